@@ -10,7 +10,7 @@ import numpy as np
 import trajcodec as tc
 from spec import reference
 from spec.reference.container import TIMES, VALUES
-from trajcodec.adapters.chunk import decode_chunk
+from trajcodec.adapters.zarr.chunk import decode_chunk
 
 
 class Content(NamedTuple):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "trajcodec"
-LAYERS = ["errors", "kernels", "geometry", "bounds", "codecs", "storage", "adapters", "adjoint", "cli"]
+LAYERS = ["errors", "kernels", "geometry", "bounds", "codecs", "storage", "adapters", "convert", "adjoint", "cli"]
 
 
 def imported_layers(layer):

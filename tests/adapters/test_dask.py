@@ -13,7 +13,7 @@ import xarray as xr
 import zarr
 
 import trajcodec as tc
-from tests.adapters.zarr_arrays import assert_within, waves
+from tests.adapters.zarr.zarr_arrays import assert_within, waves
 from trajcodec.adapters.dask import map_in_order, write
 
 pytestmark = pytest.mark.xdist_group("dask")  # one cluster for all

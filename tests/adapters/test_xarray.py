@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import trajcodec as tc
-from tests.adapters.zarr_arrays import waves
+from tests.adapters.zarr.zarr_arrays import waves
 
 
 @pytest.fixture(scope="module")

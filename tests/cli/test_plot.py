@@ -6,9 +6,9 @@ import xarray as xr
 from matplotlib.image import imread
 
 import trajcodec as tc
-from trajcodec.adapters.convert.inputs import open_input, open_original
-from trajcodec.adapters.convert.options import ReadOptions
-from trajcodec.adapters.convert.pictures.figure import draw
+from trajcodec.cli.plot.figure import draw
+from trajcodec.convert.inputs import open_input, open_original
+from trajcodec.convert.options import ReadOptions
 
 SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1], [2, 0]]
 TETRAHEDRA = tc.Mesh([[0, 0, 0], [2, 0, 0], [0, 2, 0], [0, 0, 1], [2, 2, 1]], [[0, 1, 2, 3], [1, 2, 3, 4]])

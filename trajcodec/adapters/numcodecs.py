@@ -9,7 +9,7 @@ import numpy as np
 from numcodecs.abc import Codec
 from numcodecs.compat import ndarray_copy
 
-from trajcodec.adapters.chunk import ChunkOptions, decode_chunk, encode_chunk
+from trajcodec.adapters.zarr.chunk import ChunkOptions, decode_chunk, encode_chunk
 
 
 class Trajcodec(Codec):

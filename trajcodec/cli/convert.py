@@ -10,13 +10,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from trajcodec.adapters.convert.options import ReadOptions, Tolerance, WriteOptions
-from trajcodec.adapters.convert.source import MESH_ARRAYS
 from trajcodec.cli.reading import add_reading_flags, read_options
 from trajcodec.cli.terminal import byte_size, complain, progress_bar, say, table
+from trajcodec.convert.options import ReadOptions, Tolerance, WriteOptions
+from trajcodec.convert.source import MESH_ARRAYS
 
 if TYPE_CHECKING:
-    from trajcodec.adapters.convert.pipeline import Report
+    from trajcodec.convert.pipeline import Report
 
 
 def add_parser(subparsers: Any) -> None:
@@ -59,7 +59,7 @@ def _tolerances(args: argparse.Namespace) -> dict[str | None, Tolerance]:
 
 
 def run(args: argparse.Namespace) -> None:
-    from trajcodec.adapters.convert.pipeline import convert, target_of
+    from trajcodec.convert.pipeline import convert, target_of
 
     reading = read_options(args)
     writing = WriteOptions(
@@ -112,8 +112,8 @@ def _summarise(output: str, report: Report) -> None:
 
 
 def _dry_run(inputs: list[str], reading: ReadOptions, writing: WriteOptions) -> None:
-    from trajcodec.adapters.convert.estimate import estimate
-    from trajcodec.adapters.convert.inputs import open_input
+    from trajcodec.convert.estimate import estimate
+    from trajcodec.convert.inputs import open_input
 
     with open_input(inputs, reading) as given:
         estimates, sampled = estimate(given, writing)

@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 import re
 
-from trajcodec.adapters.convert.options import DEFAULT_MEMORY, ReadOptions
+from trajcodec.convert.options import DEFAULT_MEMORY, ReadOptions
 from trajcodec.storage.options import parse_memory
 
 

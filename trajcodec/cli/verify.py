@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import trajcodec as tc
-from trajcodec.adapters.convert.options import ReadOptions
 from trajcodec.cli.reading import add_reading_flags, read_options
 from trajcodec.cli.terminal import complain, progress_bar, say, table
+from trajcodec.convert.options import ReadOptions
 
 
 def add_parser(subparsers: Any) -> None:
@@ -41,9 +41,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _against(file: str, inputs: list[str], options: ReadOptions) -> int:
-    from trajcodec.adapters.convert.compare import altered, compare
-    from trajcodec.adapters.convert.inputs import open_original
-    from trajcodec.adapters.convert.workers import Workers
+    from trajcodec.convert.compare import altered, compare
+    from trajcodec.convert.inputs import open_original
+    from trajcodec.convert.workers import Workers
 
     with progress_bar() as progress, open_original(file, inputs, options) as (stored, original):
         deviations = compare(stored, original, Workers(progress))

@@ -2,10 +2,10 @@
 
 from trajcodec.storage.oneshot import compress, decompress
 from trajcodec.storage.reading.file import Field, Static
-from trajcodec.storage.run import Run, open
+from trajcodec.storage.reading.run import Run, open
 from trajcodec.storage.tape import Tape
-from trajcodec.storage.writer import Writer, create
 from trajcodec.storage.writing.blocks import EncodedBlock, encode_block
+from trajcodec.storage.writing.writer import Writer, create
 
 __all__ = [
     "EncodedBlock",

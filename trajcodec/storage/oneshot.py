@@ -18,7 +18,7 @@ from trajcodec.storage.container.sources import open_source
 from trajcodec.storage.options import DEFAULT_MEMORY, FieldOptions, Options, parse_memory, parse_threads
 from trajcodec.storage.reading.check import structure_faults
 from trajcodec.storage.reading.file import File
-from trajcodec.storage.run import Run
+from trajcodec.storage.reading.run import Run
 from trajcodec.storage.values import ValueRange, as_values, native, stored_fill
 from trajcodec.storage.writing.archive import Archive, parse_attrs
 from trajcodec.storage.writing.blocks import fit_bound

@@ -14,11 +14,11 @@ from typing import Any
 import dask
 import numpy as np
 
-from trajcodec.adapters.convert.extent import declared_markers
 from trajcodec.adapters.dask.contents import Contents, take_apart
 from trajcodec.adapters.dask.ordered import connect
 from trajcodec.adapters.dask.tjc import write_tjc
 from trajcodec.adapters.dask.zarr import write_zarr
+from trajcodec.adapters.markers import declared_markers
 from trajcodec.storage.options import FieldOptions, Options
 from trajcodec.storage.values import ValueRange, as_values, native, stored_fill
 from trajcodec.storage.writing.blocks import steps_per_block

@@ -12,7 +12,7 @@ import numpy as np
 from trajcodec.bounds.norms import checked_weights, inner_product
 
 if TYPE_CHECKING:
-    from trajcodec.storage.run import Run
+    from trajcodec.storage.reading.run import Run
 
 _SMALL_RUN = 1 << 20  # values; such a run is decomposed whole
 _BATCH = 1 << 18  # values

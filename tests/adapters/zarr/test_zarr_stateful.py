@@ -1,0 +1,130 @@
+"""Any sequence of writes to a Zarr array, against a NumPy array that gets the same writes."""
+
+import os
+
+import numpy as np
+import zarr
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+from tests.adapters.zarr.zarr_arrays import LAYOUTS, assert_within, create, waves
+from trajcodec.codecs import BUILT_IN
+
+DTYPES = ("f4", "f4", "f4", "f8", "f8", ">f4", "f2", "c8", "c16", "i2", "i8", "u1")
+GEOMETRIES = (((90,), (64,)), ((12, 50), (8, 40)), ((6, 12, 14), (6, 8, 14)), ((20, 3), (20, 3)), ((2, 300), (1, 300)))
+TEXTURES = ("smooth", "noisy", "near", "round", "zeros", "holes", "constant", "wild", "as read")
+seeds = st.integers(0, 2**32 - 1)
+textures = st.sampled_from(TEXTURES)
+
+
+class PartialWrites(RuleBasedStateMachine):
+    @initialize(
+        layout=st.sampled_from(LAYOUTS),
+        geometry=st.sampled_from(GEOMETRIES),
+        dtype=st.sampled_from(DTYPES),
+        atol=st.sampled_from((1e-3, 0.1, 2.0**-6, 3e-5, 1e-6, 3.0, 1e-13, 0.0)),
+        offset=st.sampled_from((0.0, 2.0, 300.0)),
+        fill=st.sampled_from((0, np.nan, 2, -99.9)),
+        codec=st.sampled_from(BUILT_IN),
+    )
+    def start(self, layout, geometry, dtype, atol, offset, fill, codec):
+        self.integer = np.dtype(dtype).kind in "iu"
+        self.atol, self.offset = atol * 50 if self.integer else atol, offset
+        self.fill = np.dtype(dtype).type(fill if not self.integer or fill in (0, 2) else 99)
+        # numcodecs is not told the array's fill value
+        marker = {"fill_value": self.fill.real.item()} if layout.startswith("v2") and self.fill else {}
+        self.store = {}
+        self.array = create(layout, *geometry, dtype, self.atol, self.fill, store=self.store, codec=codec, **marker)
+        self.model = np.full(geometry[0], self.fill, dtype)
+
+    def values(self, texture, rng):
+        """New values for the whole array, of which a write takes a part."""
+        shape, dtype = self.model.shape, self.model.dtype
+        if texture == "as read":
+            return self.array[...]
+        values = waves(shape, offset=self.offset, speed=rng.uniform(0.5, 2))
+        if texture == "noisy":
+            values += rng.normal(0, 3 * self.atol + 1e-6, shape)
+        elif texture == "near" and not self.integer:  # pulls at the values that are left, always the same way
+            values = np.nan_to_num(self.array[...].real).astype(float) + self.atol * rng.uniform(0.5, 1.9)
+        elif texture == "round":
+            values = np.round(values * 8) / 8
+        elif texture == "zeros":
+            values = np.maximum(values - self.offset, 0) ** 4
+        elif texture == "constant":
+            values[...] = values.flat[0]
+        elif texture == "wild" and not self.integer:
+            values = rng.normal(size=shape) * 10.0 ** rng.integers(-45, 40, shape)
+        if self.integer:
+            values = (values * 100).astype(np.int64)
+        with np.errstate(over="ignore"):
+            values = (values + 1j * values[::-1] if dtype.kind == "c" else values).astype(dtype)
+        if texture == "holes":
+            holes = [self.fill] if self.integer else [self.fill, np.nan, np.inf, -np.inf]
+            values = np.where(rng.random(shape) < 0.2, rng.choice(np.array(holes, dtype), shape), values)
+        return values
+
+    def write(self, key, texture, rng):
+        self.model[key] = self.array[key] = self.values(texture, rng)[key]
+
+    @rule(texture=textures, seed=seeds)
+    def write_all(self, texture, seed):
+        self.write(..., texture, np.random.default_rng(seed))
+
+    @rule(texture=textures, seed=seeds, along_time=st.booleans(), count=st.integers(1, 8))
+    def write_slabs_in_turn(self, texture, seed, along_time, count):
+        rng = np.random.default_rng(seed)
+        axis, values = 0 if along_time else self.model.ndim - 1, self.values(texture, rng)
+        first = rng.choice([0, rng.integers(self.model.shape[axis])])
+        for index in range(first, min(first + count, self.model.shape[axis])):
+            key = (slice(None),) * axis + (index,)
+            self.model[key] = self.array[key] = values[key]
+
+    @rule(texture=textures, seed=seeds)
+    def write_box(self, texture, seed):
+        rng = np.random.default_rng(seed)
+        sides = [sorted(rng.choice(n + 1, 2, replace=False).tolist()) for n in self.model.shape]
+        self.write(tuple(slice(*side, int(rng.choice([1, 1, 2]))) for side in sides), texture, rng)
+
+    @rule(texture=textures, seed=seeds)
+    def write_element(self, texture, seed):
+        rng = np.random.default_rng(seed)
+        self.write(tuple(int(rng.integers(n)) for n in self.model.shape), texture, rng)
+
+    @precondition(lambda self: self.array.shards is None)  # Zarr 3.1 cannot write a mask to a shard
+    @rule(texture=textures, seed=seeds, share=st.sampled_from((0.02, 0.5, 0.97)), times=st.integers(1, 4))
+    def write_mask(self, texture, seed, share, times):
+        rng = np.random.default_rng(seed)
+        mask = rng.random(self.model.shape) < share
+        for _ in range(times):
+            self.model[mask] = self.array.vindex[mask] = self.values(texture, rng)[mask]
+
+    @precondition(lambda self: len(self.model) < 100)
+    @rule(texture=textures, seed=seeds, steps=st.integers(0, 5))
+    def grow_and_write(self, texture, seed, steps):
+        start = len(self.model)
+        self.model = np.concatenate(
+            [self.model, np.full((steps + 1, *self.model.shape[1:]), self.fill)], dtype=self.model.dtype
+        )
+        self.array.resize(self.model.shape)
+        self.write(slice(start, start + steps), texture, np.random.default_rng(seed))
+
+    @rule()
+    def reopen(self):
+        self.array = zarr.open_array(self.store)
+
+    @invariant()
+    def holds_the_bound(self):
+        assert_within(self.array[...], self.model, self.atol, [self.fill] if self.fill else [])
+
+
+TestPartialWrites = PartialWrites.TestCase
+TestPartialWrites.settings = settings(
+    max_examples=int(os.environ.get("TRAJCODEC_ZARR_EXAMPLES", 60)),
+    stateful_step_count=10,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)

@@ -1,7 +1,0 @@
-"""The bytes of a Zarr chunk, whose bound survives Zarr's decoding, merging and encoding again (spec/zarr.md)."""
-
-from trajcodec.adapters.chunk.decoding import decode_chunk
-from trajcodec.adapters.chunk.encoding import encode_chunk
-from trajcodec.adapters.chunk.options import ChunkOptions
-
-__all__ = ["ChunkOptions", "decode_chunk", "encode_chunk"]

@@ -1,0 +1,5 @@
+"""The codecs for Zarr, and the chunk that they store."""
+
+from trajcodec.adapters.zarr.serializer import TrajcodecSerializer
+
+__all__ = ["TrajcodecSerializer"]

@@ -1,0 +1,7 @@
+"""The bytes of a Zarr chunk, whose bound survives Zarr's decoding, merging and encoding again (spec/zarr.md)."""
+
+from trajcodec.adapters.zarr.chunk.decoding import decode_chunk
+from trajcodec.adapters.zarr.chunk.encoding import encode_chunk
+from trajcodec.adapters.zarr.chunk.options import ChunkOptions
+
+__all__ = ["ChunkOptions", "decode_chunk", "encode_chunk"]

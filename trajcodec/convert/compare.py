@@ -1,0 +1,123 @@
+"""Measuring a stored run against its original."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from trajcodec.adapters.markers import declared_markers
+from trajcodec.convert.conventions import counted, safe_names
+from trajcodec.convert.inputs import Input
+from trajcodec.convert.source import MESH_ARRAYS, Array, Source, Variable, listing, same
+from trajcodec.convert.workers import Workers
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """The largest error and bound of a variable, and the first step that breaks its bound. NaN: not measurable."""
+
+    error: float = 0.0
+    bound: float = 0.0
+    broken_at: int | None = None
+
+    def __or__(self, later: "Deviation") -> "Deviation":
+        broken_at = later.broken_at if self.broken_at is None else self.broken_at
+        return Deviation(float(np.maximum(self.error, later.error)), max(self.bound, later.bound), broken_at)
+
+
+def pair_up(stored: Source, original: Source) -> dict[str, str]:
+    """The original's name for each stored variable. One variable is compared with one, whatever their names."""
+    ours, theirs = ([name for name in one.variables if name not in MESH_ARRAYS] for one in (stored, original))
+    known = {safe: name for name, safe in safe_names(theirs, lambda note: None).items()} | {n: n for n in theirs}
+    if len(ours) == len(theirs) == 1:
+        pairs = {ours[0]: theirs[0]}
+    elif lacking := [name for name in ours if name not in known]:
+        raise ValueError(f"the original has no {listing(lacking)}, only {listing(theirs)}")
+    else:
+        pairs = {name: known[name] for name in ours}
+    if stored.steps != original.steps:
+        raise ValueError(f"the file has {stored.steps} steps and the original {original.steps}")
+    return pairs | {name: name for name in stored.variables if name in MESH_ARRAYS and name in original.variables}
+
+
+def differences(stored: np.ndarray, original: np.ndarray, variable: Variable) -> np.ndarray:
+    """`stored - original`: 0 where a marker, NaN or infinity is kept, and infinite where it is not."""
+    if stored.dtype.kind in "biu" and original.dtype.kind in "biu":
+        high, low = np.maximum(stored, original), np.minimum(stored, original)
+        return (high.astype(np.uint64) - low.astype(np.uint64)).astype(float) * np.where(stored < original, -1, 1)
+    with np.errstate(all="ignore"):
+        errors = np.subtract(stored, original, dtype=np.result_type(stored, original, float))
+    special = ~np.isfinite(errors)
+    for marker in declared_markers(variable.attrs, original.dtype):
+        special |= original == marker
+    if special.any():
+        ours, theirs = stored[special], original[special]
+        errors[special] = np.where((ours == theirs) | (np.isnan(ours) & np.isnan(theirs)), 0, np.inf)
+    return errors
+
+
+def compare(stored: Input, original: Input, workers: Workers) -> dict[str, Deviation]:
+    pairs = pair_up(stored.source, original.source)
+    total = dict.fromkeys(pairs, Deviation())
+    memory = stored.intake.options.memory
+    spans = stored.source.spans(memory if workers.client is None else 16 * memory)
+    for part in workers.map("checking", partial(_compare_steps, pairs, memory), [stored, original], spans):
+        total = {name: total[name] | part[name] for name in pairs}
+    return total
+
+
+def _compare_steps(
+    pairs: Mapping[str, str], memory: int, stored: Source, original: Source, start: int, stop: int
+) -> dict[str, Deviation]:
+    total = dict.fromkeys(pairs, Deviation())
+    for first, last in (original if original.ragged else stored).spans(memory, start, stop):
+        ours, theirs = stored.read(list(pairs), first, last), original.read(list(pairs.values()), first, last)
+        for name, other in pairs.items():
+            if ours[name].shape != theirs[other].shape:
+                raise ValueError(
+                    f"a step of {name} has shape {ours[name].shape[1:]}, and in the original {theirs[other].shape[1:]}"
+                )
+            total[name] |= _deviation(
+                stored.variables[name], original.variables[other], ours[name], theirs[other], first
+            )
+    return total
+
+
+def _deviation(variable: Variable, original: Variable, ours: np.ndarray, theirs: np.ndarray, first: int) -> Deviation:
+    total = Deviation()
+    together = max(1, 100_000 // max(1, ours[0].size))
+    for at in range(0, len(ours), together):
+        errors = differences(ours[at : at + together], theirs[at : at + together], original)
+        steps = range(first + at, first + at + len(errors))
+        bounds = [variable.bound(step) if variable.bound else 0.0 for step in steps]
+        if variable.norm is None:
+            sizes = np.abs(errors).reshape(len(errors), -1).max(axis=1, initial=0)
+        else:
+            sizes = np.array(
+                [variable.norm(k, e) if np.isfinite(e).all() else np.inf for k, e in zip(steps, errors, strict=True)]
+            )
+        if all(isinstance(bound, float | int) for bound in bounds):
+            broken, largest = sizes > np.array(bounds), max(bounds)
+        else:
+            broken = np.array([(np.abs(e) > bound).any() for e, bound in zip(errors, bounds, strict=True)])
+            largest = max(np.max(bound) for bound in bounds)
+        total |= Deviation(float(sizes.max()), float(largest), steps[broken.argmax()] if broken.any() else None)
+    return total
+
+
+def altered(stored: Source, original: Source) -> list[str]:
+    """What should be exactly the same and is not: the times, and the static arrays that both have."""
+    changed = [
+        name
+        for name, array in stored.static.items()
+        if name in original.static and not _alike(array, original.static[name])
+    ]
+    shifted = stored.time is not None and original.time is not None and not _alike(stored.time, original.time)
+    return ["the times"] * shifted + changed
+
+
+def _alike(stored: Array, original: Array) -> bool:
+    """Zarr holds dates as counts."""
+    dated = stored.values.dtype.kind in "mM"
+    return same(stored.values, (original if dated else counted(original)).values)

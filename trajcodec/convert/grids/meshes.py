@@ -1,0 +1,50 @@
+"""Between grids and the meshes that the codecs take."""
+
+import numpy as np
+
+from trajcodec.convert.grids.detect import find_mesh
+from trajcodec.convert.grids.grid import Cells, Grid
+from trajcodec.convert.source import MESH_ARRAYS, Block, Source
+from trajcodec.geometry import Mesh
+
+_BYTES_PER_NODE = 330  # of the hierarchy that the codecs build
+NODE_FIELD = "mesh_carrier"  # zeros on the nodes, to store a changing mesh whose values all lie on cells
+
+
+def grid_of_mesh(mesh: Mesh) -> Grid:
+    return Grid(mesh.points, Cells(mesh.connectivity, np.diff(mesh.offsets), mesh.types) if len(mesh.types) else None)
+
+
+def codec_meshes(source: Source, step: Block, memory: int) -> dict[str, Mesh]:
+    """For each variable on an unstructured grid, that grid, or the centres of its cells.
+
+    A mesh only helps the codecs, unless it changes its size. So one that is unsound, or too large, is done without.
+    """
+    grid = find_mesh(source, step)
+    if grid is None or grid.lattice is not None:
+        return {}
+    if not source.ragged and max(*grid.point_shape, *grid.cell_shape) * _BYTES_PER_NODE > max(memory, 100_000_000):
+        return {}
+    names = [name for name in source.variables if name == "mesh_points" or name not in MESH_ARRAYS]
+    places = {name: grid.place_of(source.variables[name].dims) for name in names}
+    meshes, points, cells = {}, grid.coordinates, grid.cells
+    try:
+        if "point" in places.values() or source.ragged:
+            meshes["point"] = (
+                Mesh(points) if cells is None else Mesh.from_vtk(points, cells.types, cells.starts, cells.nodes)
+            )
+            places[NODE_FIELD] = "point"
+        if "cell" in places.values():
+            meshes["cell"] = Mesh(_rounded(grid.centres))
+    except ValueError:
+        if source.ragged:
+            raise
+        return {}
+    return {name: meshes[place] for name, place in places.items() if place}
+
+
+def _rounded(centres: np.ndarray) -> np.ndarray:
+    """Centres only steer the prediction, and are cheaper to store on a lattice far finer than the cells."""
+    extent = np.ptp(centres, axis=0).max(initial=0) if len(centres) else 0
+    spacing = 2.0 ** (np.frexp(extent)[1] - 20)
+    return np.rint(centres / spacing) * spacing

@@ -1,0 +1,165 @@
+"""Between VTK's objects and our arrays."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from trajcodec.convert.grids.cell_types import POLYHEDRON
+from trajcodec.convert.grids.grid import Cells, Grid, in_space
+from trajcodec.convert.grids.pieces import join_pieces
+from trajcodec.convert.source import Array
+
+
+@contextmanager
+def failing_loudly(what: object) -> Iterator[None]:
+    """VTK reports a damaged file in a window and goes on with made-up values. Raise instead."""
+    from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+
+    previous, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
+    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
+    vtkOutputWindow.SetInstance(window)
+    try:
+        yield
+    finally:
+        vtkOutputWindow.SetInstance(previous)
+    for message in window.GetOutput().split("\n\n"):
+        if "error" in message.lower():
+            cause = message.strip().partition("\n")[2] or message
+            raise ValueError(f"{what}: VTK reports: {cause.partition('): ')[2] or cause}")
+
+
+def from_vtk(data: Any) -> dict[str, Array]:
+    """The grid and the arrays of a data set, or of all the blocks of a composite one."""
+    if data.IsA("vtkCompositeDataSet"):
+        blocks = data.NewIterator()
+        blocks.InitTraversal()
+        pieces = []
+        while not blocks.IsDoneWithTraversal():
+            pieces.append(from_vtk(blocks.GetCurrentDataObject()))
+            blocks.GoToNextItem()
+        return _loose(data) | (join_pieces(pieces) if pieces else {})
+    grid = grid_of(data)
+    arrays = grid.arrays()
+    for place, holder in (("point", data.GetPointData()), ("cell", data.GetCellData())):
+        for name, values in _named_values(holder):
+            arrays[f"{name}_{place}" if name in arrays else name] = grid.laid_out(name, values, place)
+    return arrays | {f"{name}_field" if name in arrays else name: array for name, array in _loose(data).items()}
+
+
+def grid_of(data: Any) -> Grid:
+    if data.IsA("vtkImageData") or data.IsA("vtkRectilinearGrid") or data.IsA("vtkStructuredGrid"):
+        extent = data.GetExtent()
+        lattice = tuple(high - low + 1 for low, high in zip(extent[::2], extent[1::2], strict=True))
+        if data.IsA("vtkStructuredGrid"):
+            return Grid.structured(lattice, None, _numpy(data.GetPoints().GetData()))
+        if data.IsA("vtkRectilinearGrid"):
+            axes = data.GetXCoordinates(), data.GetYCoordinates(), data.GetZCoordinates()
+            return Grid.structured(lattice, tuple(map(_numpy, axes)))
+        offsets = tuple(
+            h * np.arange(low, low + n) for h, low, n in zip(data.GetSpacing(), extent[::2], lattice, strict=True)
+        )
+        if data.GetDirectionMatrix().IsIdentity():
+            return Grid.structured(lattice, tuple(x + dx for x, dx in zip(data.GetOrigin(), offsets, strict=True)))
+        turn = np.reshape(data.GetDirectionMatrix().GetData(), (3, 3))
+        return Grid.structured(lattice, None, Grid.structured(lattice, offsets).coordinates @ turn.T + data.GetOrigin())
+    if not data.IsA("vtkPointSet"):
+        raise ValueError(f"a {data.GetClassName()} is not supported: save it as an unstructured grid")
+    points = _numpy(data.GetPoints().GetData()) if data.GetPoints() else np.empty((0, 3))
+    if data.GetNumberOfCells() == 0:
+        return Grid(points)
+    if not data.IsA("vtkUnstructuredGrid"):
+        from vtkmodules.vtkFiltersCore import vtkAppendFilter
+
+        cast = vtkAppendFilter()
+        cast.AddInputData(data)
+        cast.Update()
+        data = cast.GetOutput()
+    return Grid(points, _cells_of(data))
+
+
+def _cells_of(data: Any) -> Cells:
+    from vtkmodules.vtkCommonCore import vtkIdList
+
+    nodes, starts = _numpy(data.GetCells().GetConnectivityArray()), _numpy(data.GetCells().GetOffsetsArray())
+    try:
+        types = _numpy(data.GetCellTypes())
+    except TypeError:  # before VTK 9.6
+        types = _numpy(data.GetCellTypesArray())
+    if POLYHEDRON not in types:
+        return Cells(nodes.astype(np.int64), np.diff(starts), types)
+    rows, faces = np.split(nodes, starts[1:-1]), vtkIdList()
+    for k in np.flatnonzero(types == POLYHEDRON):
+        data.GetFaceStream(k, faces)
+        rows[k] = np.array([faces.GetId(i) for i in range(faces.GetNumberOfIds())])
+    return Cells(np.concatenate(rows).astype(np.int64), np.array(list(map(len, rows))), types)
+
+
+def _numpy(array: Any) -> np.ndarray:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    return np.array(vtk_to_numpy(array))
+
+
+def _named_values(holder: Any) -> Iterator[tuple[str, np.ndarray]]:
+    for k in range(holder.GetNumberOfArrays()):
+        array = holder.GetAbstractArray(k)
+        if array.IsNumeric() and not array.IsA("vtkBitArray"):
+            values = _numpy(array)
+        else:
+            items = [array.GetValue(i) for i in range(array.GetNumberOfValues())]
+            values = np.array(items, np.uint8 if array.IsNumeric() else str)
+        name = array.GetName() or f"array_{k}"
+        yield name.decode("latin-1") if isinstance(name, bytes) else name, values
+
+
+def _loose(data: Any) -> dict[str, Array]:
+    """The field data, which belongs to no point or cell."""
+    arrays = {}
+    for name, values in _named_values(data.GetFieldData()):
+        values = values.reshape(()) if values.size == 1 else values
+        arrays[name] = Array(values, tuple(f"{name}_{axis}" for axis in range(values.ndim)))
+    return arrays
+
+
+def to_vtk(grid: Grid) -> Any:
+    """A data set with the grid and no values."""
+    from vtkmodules import vtkCommonDataModel as model
+    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
+    from vtkmodules.vtkCommonCore import vtkPoints
+
+    data: Any
+    if grid.axes is not None:
+        data = model.vtkRectilinearGrid()
+        data.SetDimensions(*map(len, grid.axes))
+        for place, axis in zip(
+            (data.SetXCoordinates, data.SetYCoordinates, data.SetZCoordinates), grid.axes, strict=True
+        ):
+            place(numpy_to_vtk(axis, deep=True))
+        return data
+    points = vtkPoints()
+    points.SetData(numpy_to_vtk(in_space(grid.coordinates), deep=True))
+    data = model.vtkUnstructuredGrid() if grid.lattice is None else model.vtkStructuredGrid()
+    data.SetPoints(points)
+    if grid.lattice is not None:
+        data.SetDimensions(*grid.lattice)
+        return data
+    cells = grid.all_cells()
+    if POLYHEDRON in cells.types:
+        for kind, row in zip(cells.types.tolist(), np.split(cells.nodes, cells.starts[1:-1]), strict=True):
+            data.InsertNextCell(kind, _id_list(row.tolist()))
+        return data
+    table = model.vtkCellArray()
+    table.SetData(*(numpy_to_vtkIdTypeArray(part.astype(np.int64), deep=True) for part in (cells.starts, cells.nodes)))
+    data.SetCells(numpy_to_vtk(cells.types.astype(np.uint8), deep=True), table)
+    return data
+
+
+def _id_list(entries: list[int]) -> Any:
+    from vtkmodules.vtkCommonCore import vtkIdList
+
+    ids = vtkIdList()
+    for entry in entries:
+        ids.InsertNextId(entry)
+    return ids

@@ -1,0 +1,102 @@
+"""A conversion from start to end."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from trajcodec.codecs import get_codec
+from trajcodec.convert.compare import Deviation, compare
+from trajcodec.convert.inputs import Input, open_input, size_on_disk
+from trajcodec.convert.options import ReadOptions, WriteOptions
+from trajcodec.convert.precision import Precision, assign, resolve, survey
+from trajcodec.convert.source import MESH_ARRAYS
+from trajcodec.convert.staging import check_apart, check_vacant, staged
+from trajcodec.convert.target import Job, Target
+from trajcodec.convert.workers import Progress, Workers, cluster
+from trajcodec.convert.writers import TARGETS
+
+
+@dataclass(frozen=True)
+class Report:
+    """`deviations` is None if the output was not read back."""
+
+    steps: int
+    variables: list[str]
+    input_bytes: int
+    output_bytes: int
+    compressed: bool
+    deviations: dict[str, Deviation] | None
+
+
+def target_of(output: Path) -> Target:
+    if (target := TARGETS.get(output.suffix.lower())) is None:
+        raise ValueError(f"the last path, {output}, is the output, and must end in one of {', '.join(TARGETS)}")
+    return target
+
+
+def convert(
+    inputs: Sequence[str | os.PathLike[str]],
+    output: Path,
+    reading: ReadOptions,
+    writing: WriteOptions,
+    progress: Progress = lambda stage, done, total: None,
+    note: Callable[[str], None] = lambda text: None,
+) -> Report:
+    """Write `output`, by its suffix. A compressed output is read back and checked before it gets its name."""
+    target = target_of(output)
+    outputs = [output, *target.companions(output)]
+    get_codec(writing.codec)
+    check_apart(outputs, list(map(Path, inputs)))
+    check_vacant(outputs, writing.overwrite)
+    with ExitStack() as stack:
+        given = stack.enter_context(open_input(inputs, reading, outputs if target.compresses else ()))
+        check_apart(outputs, given.intake.files)
+        if given.source.ragged and not target.changing_meshes:
+            raise ValueError(
+                f"the mesh changes from step to step, which {output.suffix} cannot hold: write .tjc, .pvd or .xdmf"
+            )
+        client = None
+        if writing.scheduler is not None and target.compresses:
+            client = stack.enter_context(cluster(writing.scheduler))
+        workers = Workers(progress, client)
+        precisions = _precisions(given, writing, workers) if target.compresses else {}
+        if not target.compresses and (writing.tolerances or writing.scheduler):
+            given.intake.note(
+                f"{output.suffix} is written here and without loss, so bounds and --scheduler have no effect"
+            )
+        with staged(outputs, writing.overwrite) as path:
+            target.write(Job(given, path, writing, precisions, workers))
+            deviations = _checked(path, given, workers) if target.compresses and writing.check else None
+        for text in given.intake.notes:
+            note(text)
+        names = [name for name in given.source.variables if name not in MESH_ARRAYS]
+        return Report(
+            given.source.steps, names, given.nbytes, sum(map(size_on_disk, outputs)), target.compresses, deviations
+        )
+
+
+def _precisions(given: Input, options: WriteOptions, workers: Workers) -> dict[str, Precision]:
+    variables = given.source.variables
+    tolerances = assign(options.tolerances, given)
+    extents = survey(given, tolerances, workers)
+    if any(variable.bound and tolerances[name].value for name, variable in variables.items()):
+        given.intake.note("the input is already compressed: the new errors add to those it has")
+    return {
+        name: resolve(name, variable, tolerances[name], extents.get(name), given)
+        for name, variable in variables.items()
+    }
+
+
+def _checked(path: Path, given: Input, workers: Workers) -> dict[str, Deviation]:
+    options = ReadOptions(time_axis=given.source.time_dim, restart="all", memory=given.intake.options.memory)
+    with open_input([path], options) as stored:
+        deviations = compare(stored, given, workers)
+    for name, deviation in deviations.items():
+        if deviation.broken_at is not None:
+            raise ValueError(
+                f"step {deviation.broken_at} of {name} is not within its bound when read back, so nothing was written. "
+                "Is the input still being changed?"
+            )
+    return deviations

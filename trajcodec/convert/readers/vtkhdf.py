@@ -1,0 +1,44 @@
+"""VTKHDF, with one step in a file or many. VTK reads it."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from trajcodec.convert.grids.vtk import failing_loudly, from_vtk
+from trajcodec.convert.intake import Format, Intake
+from trajcodec.convert.readers.hdf5 import confine, is_hdf5, open_file, root_names
+from trajcodec.convert.source import Source
+from trajcodec.convert.sources.series import Snapshot, Step, assemble_files
+
+
+def read(paths: list[Path], intake: Intake) -> Source:
+    return assemble_files(paths, [_steps(path, intake) for path in paths], intake)
+
+
+def _steps(path: Path, intake: Intake) -> list[Step]:
+    import h5py
+
+    with open_file(path) as file:
+        links: dict[str, Any] = {}
+        file.visititems_links(links.__setitem__)
+        for name, link in links.items():
+            if isinstance(link, h5py.ExternalLink) and not intake.options.follow_paths:
+                raise ValueError(f"{path} links to {link.filename}: pass --follow-paths if you trust it")
+            if isinstance(item := file.get(name), h5py.Dataset):
+                confine(item, path, intake)
+        clock = next((name for name in links if name.endswith("/Steps/Values")), None)
+        times = file[clock][...].tolist() if clock else [None]
+    return [Step(f"step {k} of {path}", partial(_load, path, time), time) for k, time in enumerate(times)]
+
+
+def _load(path: Path, time: float | None) -> Snapshot:
+    from vtkmodules.vtkIOHDF import vtkHDFReader
+
+    reader = vtkHDFReader()
+    with failing_loudly(f"cannot read {path}"):
+        reader.SetFileName(str(path))
+        reader.UpdateTimeStep(time or 0.0)
+    return Snapshot(from_vtk(reader.GetOutputDataObject(0)))
+
+
+FORMAT = Format("vtkhdf", lambda path, head: is_hdf5(head) and "VTKHDF" in root_names(path), read)

@@ -1,0 +1,105 @@
+"""Files that hold named arrays: netCDF, Zarr, HDF5, NumPy's and MATLAB's."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trajcodec.convert import packing
+from trajcodec.convert.intake import Intake
+from trajcodec.convert.source import Array, Attrs, Block, Source, Variable, is_numeric, native, plain_dims
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """An array in a file. `get` takes a tuple of slices, one for each axis. `dims` is None if axes have no names."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    get: Callable[[tuple[slice, ...]], Any]
+    dims: tuple[str, ...] | None = None
+    attrs: Attrs = field(default_factory=dict)
+    atol: float | None = None
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Entry":
+        return cls(values.shape, values.dtype, values.__getitem__)
+
+    def physical(self) -> "Entry":
+        """In physical units, if it is packed."""
+        if not packing.is_packed(self.attrs, self.dtype):
+            return self
+        return replace(
+            self,
+            dtype=packing.unpacked_type(self.attrs, self.dtype),
+            attrs=packing.unpacked_attrs(self.attrs, self.dtype),
+            get=lambda index: packing.unpack(native(self.get(index)), self.attrs),
+            atol=None,
+        )
+
+    def load(self) -> Array:
+        values = native(self.get((slice(None),) * len(self.shape)))
+        return Array(values, plain_dims(values.ndim) if self.dims is None else self.dims, self.attrs)
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """`entries` are by path, and `groups` holds the attributes of each group, the root's under ''."""
+
+    entries: dict[str, Entry]
+    groups: dict[str, Attrs] = field(default_factory=dict)
+    unlimited: frozenset[str] = frozenset()
+    close: Callable[[], Any] = lambda: None
+
+    @property
+    def attrs(self) -> Attrs:
+        """The attributes of all groups, as group/name."""
+        return {f"{group}/{key}".lstrip("/"): v for group, attrs in self.groups.items() for key, v in attrs.items()}
+
+
+Opener = Callable[[Path, Intake], Archive]
+
+
+def detached(path: Path, opener: Opener, intake: Intake) -> Archive:
+    """The archive, with entries that open the file again if it has been closed in the meantime."""
+
+    def reopening(name: str) -> Callable[[tuple[slice, ...]], Any]:
+        return lambda index: intake.opened(path, opener).entries[name].get(index)
+
+    archive = intake.opened(path, opener)
+    entries = {name: replace(entry, get=reopening(name)) for name, entry in archive.entries.items()}
+    return Archive(entries, archive.groups, archive.unlimited)
+
+
+def stretch(
+    entries: dict[str, Entry], axes: dict[str, int], time_dim: str, time_name: str | None, attrs: Attrs
+) -> Source:
+    """The source in which entry `name` has time on `axes[name]`, and all the others are static."""
+    steps = next(entries[name].shape[axis] for name, axis in axes.items())
+    variables, static = {}, {}
+    for name, entry in entries.items():
+        if name in axes and is_numeric(entry.dtype):
+            axis = axes[name]
+            shape = entry.shape[:axis] + entry.shape[axis + 1 :]
+            dims = plain_dims(len(shape)) if entry.dims is None else entry.dims[:axis] + entry.dims[axis + 1 :]
+            bound = None if entry.atol is None else lambda step, atol=entry.atol: atol
+            variables[name] = Variable(entry.dtype.newbyteorder("="), shape, dims, entry.attrs, bound=bound)
+        else:
+            static[name] = entry.load()
+    time = None
+    if time_name is not None:
+        stored = static.pop(time_name)
+        time = Array(stored.values.reshape(steps), (time_dim,), stored.attrs)
+
+    def read(names: Sequence[str], start: int, stop: int) -> Block:
+        block = {}
+        for name in names:
+            index = tuple(
+                slice(start, stop) if k == axes[name] else slice(None) for k in range(len(entries[name].shape))
+            )
+            block[name] = np.moveaxis(native(entries[name].get(index)), axes[name], 0)
+        return block
+
+    return Source(steps, variables, read, time, static, attrs, time_dim, time_name or time_dim)

@@ -1,0 +1,108 @@
+"""Our own files."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import trajcodec as tc
+from trajcodec.convert.grids.meshes import NODE_FIELD, codec_meshes
+from trajcodec.convert.precision import Precision
+from trajcodec.convert.source import MESH_ARRAYS, UNSTRUCTURED_ARRAYS, Array, Block, Source, same
+from trajcodec.convert.target import Job, Target, block_length, buffer_memory
+from trajcodec.storage import EncodedBlock, encode_block
+
+
+class Layout:
+    """What goes into a file, judging by one step. The mesh of a field on points is not stored a second time."""
+
+    def __init__(self, source: Source, step: Block, memory: int) -> None:
+        self.meshes = codec_meshes(source, step, memory)
+        self.fields = {
+            name: v for name, v in source.variables.items() if not (source.ragged and name in UNSTRUCTURED_ARRAYS)
+        }
+        carried = any(name in self.meshes and variable.dims[0] == "point" for name, variable in self.fields.items())
+        self.meshes = {
+            n: m
+            for n, m in self.meshes.items()
+            if n in self.fields or (n == NODE_FIELD and source.ragged and not carried)
+        }
+        held = UNSTRUCTURED_ARRAYS if carried or source.ragged else ()
+        self.static = _stored_time(source) | {name: array for name, array in source.static.items() if name not in held}
+
+
+def _stored_time(source: Source) -> dict[str, Array]:
+    """The variable of times, if it has more to it than a file's times, units and calendar can hold."""
+    time = source.time
+    plain = time is None or (
+        source.time_name == source.time_dim
+        and not any(same(array.values, time.values) for array in source.static.values())  # it would pass for the times
+        and (time.values.dtype in (np.float64, np.int64) or time.values.dtype.kind == "M")
+        and all(key in ("units", "calendar") and isinstance(value, str) for key, value in time.attrs.items())
+    )
+    return {} if plain or time is None else {source.time_name: time}
+
+
+def write(job: Job) -> None:
+    source, options = job.source, job.options
+    of_mesh = [name for name in source.variables if name in MESH_ARRAYS]
+    shape = {name: values[0] for name, values in source.read(of_mesh, 0, 1).items()} if of_mesh else {}
+    layout = Layout(source, shape, options.memory)
+    precisions = {name: job.precisions.get(name, Precision(0.0)) for name in (*layout.fields, *layout.meshes)}
+    time_attrs = {
+        key: value for key, value in (source.time.attrs if source.time else {}).items() if isinstance(value, str)
+    }
+    settings: dict[str, Any] = {
+        "atol": {name: precision.atol for name, precision in precisions.items()},
+        "fill_value": {name: precision.fill_value for name, precision in precisions.items()},
+        "mesh": layout.meshes,
+        "time_units": time_attrs.get("units"),
+        "calendar": time_attrs.get("calendar"),
+    }
+    with tc.create(
+        job.path,
+        codec=options.codec,
+        memory=buffer_memory(source, options),
+        threads=options.threads,
+        attrs=source.attrs,
+        sealed=True,
+        **settings,
+    ) as out:
+        for name, variable in layout.fields.items():
+            out.describe(name, (source.time_dim, *variable.dims), variable.attrs)
+        for name, array in layout.static.items():
+            out.add_static(name, array.values, array.dims, array.attrs)
+        if job.workers.client is not None and not source.ragged:
+            length = block_length(source, options)
+            spans = [(start, min(start + length, source.steps)) for start in range(0, source.steps, length)]
+            blocks = job.workers.map(
+                "writing", partial(_encode, precisions, layout.meshes, options.codec), [job.input], spans
+            )
+            for (start, stop), encoded in zip(spans, blocks, strict=True):
+                out.append_encoded(encoded, t=source.time and source.time.values[start:stop])
+            return
+        meshes = layout.meshes
+        for k, step in job.steps():
+            if source.ragged and not all(same(step[name], shape[name]) for name in of_mesh):
+                shape = {name: step[name] for name in of_mesh}
+                meshes = Layout(source, shape, options.memory).meshes
+            values = {name: step[name] if name in step else np.zeros(len(meshes[name]), bool) for name in precisions}
+            out.append(values, t=source.time and source.time.values[k], mesh=meshes)
+
+
+def _encode(
+    precisions: dict[str, Precision], meshes: dict[str, tc.Mesh], codec: str, source: Source, start: int, stop: int
+) -> dict[str, EncodedBlock]:
+    return {
+        name: encode_block(
+            values,
+            atol=precisions[name].atol,
+            fill_value=precisions[name].fill_value,
+            codec=codec,
+            mesh=meshes.get(name),
+        )
+        for name, values in source.read(list(precisions), start, stop).items()
+    }
+
+
+TARGET = Target((".tjc",), write, compresses=True, changing_meshes=True)

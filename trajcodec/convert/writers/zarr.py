@@ -1,0 +1,95 @@
+"""Zarr format 3 with our codecs, laid out as xarray expects."""
+
+import base64
+import struct
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trajcodec.codecs.tiles import choose_tile
+from trajcodec.convert.conventions import safe_names, static_arrays
+from trajcodec.convert.source import Attrs, Source
+from trajcodec.convert.target import Job, Target, block_length
+from trajcodec.storage.options import parse_threads
+
+_WORK_BYTES_PER_VALUE = 80  # that encoding or decoding a chunk takes
+
+
+def write(job: Job) -> None:
+    import zarr
+
+    source, static, options = job.source, static_arrays(job.source), job.options
+    names = safe_names([*source.variables, *static], job.note)
+    length, threads = block_length(source, options), parse_threads(options.threads)
+    tile_values = int(np.clip(options.memory // (_WORK_BYTES_PER_VALUE * threads * length), 1 << 12, 1 << 17))
+    job.input.intake.enter_context(zarr.config.set({"async.concurrency": threads, "threading.max_workers": threads}))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that text and consolidated metadata are not yet in Zarr's specification
+        group = zarr.create_group(job.path, attributes=_as_json(source.attrs))
+        for name, array in static.items():
+            values = array.values.astype(np.dtypes.StringDType()) if array.values.dtype.kind in "OU" else array.values
+            attrs = _attrs(array.attrs, values.dtype)
+            made = group.create_array(
+                names[name], shape=values.shape, dtype=values.dtype, dimension_names=array.dims, attributes=attrs
+            )
+            made[...] = values
+        for name, variable in source.variables.items():
+            precision, shape = job.precisions[name], variable.shape or ()
+            settings = {"atol": precision.atol} | (
+                {} if precision.fill_value is None else {"fill_value": precision.fill_value}
+            )
+            group.create_array(
+                names[name],
+                shape=(source.steps, *shape),
+                chunks=(length, *(max(1, side) for side in choose_tile(shape, tile_values))),
+                dtype=variable.dtype,
+                fill_value=np.nan if variable.dtype.kind == "f" else 0,
+                serializer={
+                    "name": "trajcodec" if options.codec == "auto" else f"trajcodec.{options.codec}",
+                    "configuration": settings,
+                },
+                compressors=None,
+                dimension_names=(source.time_dim, *variable.dims),
+                attributes=_attrs(variable.attrs, variable.dtype),
+            )
+        zarr.consolidate_metadata(job.path)
+    spans = [(start, min(start + length, source.steps)) for start in range(0, source.steps, length)]
+    paths = {name: job.path / names[name] for name in source.variables}
+    for _ in job.workers.map("writing", partial(_store, paths), [job.input], spans):
+        pass
+
+
+def _store(paths: dict[str, Path], source: Source, start: int, stop: int) -> None:
+    """Whole chunks, so that no two workers share one."""
+    import zarr
+
+    for name, values in source.read(list(paths), start, stop).items():
+        zarr.open_array(paths[name], mode="r+")[start:stop] = values
+
+
+def _attrs(attrs: Attrs, dtype: np.dtype) -> Attrs:
+    """xarray wants the marker of a real array in base 64."""
+    plain = _as_json(attrs)
+    if "_FillValue" in attrs and dtype.kind == "f":
+        plain["_FillValue"] = base64.standard_b64encode(struct.pack("<d", np.ravel(attrs["_FillValue"])[0])).decode()
+    elif dtype.kind not in "iu":
+        plain.pop("_FillValue", None)
+    return plain
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _as_json(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _as_json(value.tolist())
+    if isinstance(value, list | tuple):
+        return list(map(_as_json, value))
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+TARGET = Target((".zarr",), write, compresses=True)
