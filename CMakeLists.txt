@@ -6,7 +6,7 @@ if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS c/*/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS c/*.c)
 add_library(trajcodec SHARED ${sources})
 set_target_properties(trajcodec PROPERTIES C_STANDARD 11 C_STANDARD_REQUIRED ON C_EXTENSIONS OFF C_VISIBILITY_PRESET hidden)
 target_include_directories(trajcodec PRIVATE c PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/c/include>)

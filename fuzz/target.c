@@ -9,7 +9,8 @@
 #include <string.h>
 
 #include "file/reader.h"
-#include "frame/block.h"
+#include "frame/frame.h"
+#include "mesh/record/record.h"
 
 enum { MOST_NUMBERS = 1 << 14, MOST_NODES = 1 << 9, MOST_MESHES = 8, MOST_STEPS = 6, MOST_FIELDS = 3 };
 

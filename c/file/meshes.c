@@ -1,5 +1,7 @@
 #include "file/meshes.h"
 
+#include "mesh/record/record.h"
+
 static tjc_kept_mesh *find_kept(tjc_meshes *meshes, size_t index) {
     for (tjc_kept_mesh *kept = meshes->kept; kept < meshes->kept + TJC_KEPT_MESHES; kept++)
         if (kept->mesh && kept->index == index) {

@@ -2,7 +2,7 @@
 #ifndef TJC_PENDING_H
 #define TJC_PENDING_H
 
-#include "frame/frame.h"
+#include "frame/encode.h"
 
 typedef struct {
     tjc_header step; /* the type and shape of one step; `steps` counts those in `values` */

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "file/pending.h"
+#include "frame/frame.h"
 #include "file/numbers.h"
 #include "file/record.h"
 

@@ -1,20 +1,18 @@
-/* Opening and reading a frame of any method. */
+#include "frame/frame.h"
+
 #include <float.h>
 #include <stdlib.h>
+#include <string.h>
 
-#include "frame/moving.h"
 #include "frame/overlay.h"
-#include "frame/transform.h"
+#include "frame/table.h"
 
 struct tjc_frame {
     tjc_header header;
-    const tjc_hierarchy *hierarchy;
-    const tjc_mesh *const *meshes; /* of a moving frame */
-    size_t mesh_count;
+    const tjc_method *method; /* NULL if raw or joined */
     double range[2];
     tjc_overlay holes, patches;
-    tjc_cursor body;
-    tjc_transform transform;
+    tjc_body body;
     tjc_frame *inner; /* of a joined frame */
 };
 
@@ -39,8 +37,9 @@ static int open_joined(tjc_frame *frame, tjc_cursor rest) {
     const tjc_header *header = &frame->header;
     tjc_header inner;
     TJC_TRY(tjc_frame_header(rest.at, tjc_remaining(&rest), &inner));
-    if (header->flags || inner.method > TJC_METHOD_TRANSFORM || inner.dtype != header->dtype || inner.steps != 1 ||
-        tjc_step_numbers(&inner) != tjc_step_numbers(header) * header->steps)
+    const tjc_method *method = tjc_method_of(inner.method);
+    if (!(method ? method->joinable : inner.method == TJC_METHOD_RAW) || inner.dtype != header->dtype ||
+        inner.steps != 1 || tjc_step_numbers(&inner) != tjc_step_numbers(header) * header->steps)
         return TJC_ERROR_FORMAT;
     return tjc_frame_open(rest.at, tjc_remaining(&rest), NULL, &frame->inner);
 }
@@ -60,31 +59,29 @@ static int read_joined(const tjc_frame *frame, const tjc_request *request, size_
 static int parse(tjc_frame *frame, tjc_cursor cursor, const tjc_hierarchy *hierarchy) {
     const tjc_header *header = &frame->header;
     TJC_TRY(tjc_get_header(&cursor, &frame->header));
-    if (header->method > TJC_METHOD_JOINED) return TJC_ERROR_CODEC;
+    const tjc_method *method = frame->method = tjc_method_of(header->method);
+    if (!method && header->method != TJC_METHOD_RAW && header->method != TJC_METHOD_JOINED) return TJC_ERROR_CODEC;
     size_t total = tjc_step_numbers(header) * header->steps;
-    if (header->method <= TJC_METHOD_EXACT && header->flags) return TJC_ERROR_FORMAT;
+    if (header->flags & ~(method ? method->flags : 0)) return TJC_ERROR_FORMAT;
     if (header->method == TJC_METHOD_RAW) {
-        frame->body = cursor;
+        frame->body.bytes = cursor;
         return tjc_remaining(&cursor) == total * tjc_dtype_size(tjc_number_type(header)) ? TJC_OK : TJC_ERROR_FORMAT;
     }
     if (!total) return TJC_ERROR_FORMAT;
     if (header->method == TJC_METHOD_JOINED) return open_joined(frame, cursor);
     if (header->flags & TJC_FRAME_MESH) {
-        if (header->method == TJC_METHOD_DELTA || !hierarchy || !header->axes || header->shape[0] != hierarchy->nodes)
-            return TJC_ERROR_FORMAT;
-        frame->hierarchy = hierarchy;
+        if (!hierarchy || !header->axes || header->shape[0] != hierarchy->nodes) return TJC_ERROR_FORMAT;
+        frame->body.hierarchy = hierarchy;
     }
     TJC_TRY(get_range(&cursor, header, frame->range));
     tjc_cursor holes = header->flags & TJC_FRAME_HOLES ? tjc_get_section(&cursor) : cursor;
     tjc_cursor patches = header->flags & TJC_FRAME_PATCHES ? tjc_get_section(&cursor) : cursor;
-    frame->body = tjc_get_section(&cursor);
+    frame->body.header = header, frame->body.bytes = tjc_get_section(&cursor);
     while (!cursor.failed && tjc_remaining(&cursor)) cursor.failed = tjc_get_u8(&cursor) != 0;
     TJC_TRY(tjc_cursor_status(&cursor));
     if (header->flags & TJC_FRAME_HOLES) TJC_TRY(tjc_get_holes(holes, header, &frame->holes));
     if (header->flags & TJC_FRAME_PATCHES) TJC_TRY(tjc_get_patches(patches, header, &frame->patches));
-    return header->method == TJC_METHOD_TRANSFORM
-               ? tjc_open_transform(frame->body, header, frame->hierarchy, &frame->transform)
-               : TJC_OK;
+    return method->open ? method->open(&frame->body) : TJC_OK;
 }
 
 int tjc_frame_open(const uint8_t *data, size_t size, const tjc_hierarchy *hierarchy, tjc_frame **out) {
@@ -97,7 +94,7 @@ int tjc_frame_open(const uint8_t *data, size_t size, const tjc_hierarchy *hierar
 int tjc_frame_open_moving(const uint8_t *data, size_t size, const tjc_mesh *const *meshes, size_t count,
                           tjc_frame **out) {
     TJC_TRY(tjc_frame_open(data, size, NULL, out));
-    (*out)->meshes = meshes, (*out)->mesh_count = count;
+    (*out)->body.meshes = meshes, (*out)->body.mesh_count = count;
     return TJC_OK;
 }
 
@@ -106,38 +103,28 @@ int tjc_frame_read(const tjc_frame *frame, size_t start, size_t stop, void *out,
     size_t size = tjc_dtype_size(tjc_number_type(header)), step_bytes = tjc_step_numbers(header) * size;
     if (start > stop || stop > header->steps) return TJC_ERROR_ARGUMENT;
     if (start == stop || !step_bytes) return TJC_OK;
-    tjc_request request = {header, frame->hierarchy, frame->range[0], frame->range[1], start, stop, out, stride};
-    switch (header->method) {
-    case TJC_METHOD_RAW:
-        for (size_t t = start; t < stop; t++)
-            memcpy(tjc_request_at(&request, t, 0), frame->body.at + t * step_bytes, step_bytes);
-        break;
-    case TJC_METHOD_HIERARCHICAL: TJC_TRY(tjc_read_hierarchical(frame->body, &request)); break;
-    case TJC_METHOD_TRANSFORM: TJC_TRY(tjc_read_transform(&frame->transform, &request)); break;
-    case TJC_METHOD_MOVING: TJC_TRY(tjc_read_moving(frame->body, frame->meshes, frame->mesh_count, &request)); break;
-    case TJC_METHOD_JOINED: TJC_TRY(read_joined(frame, &request, step_bytes)); break;
-    default: TJC_TRY(tjc_read_delta(frame->body, &request));
-    }
+    tjc_request request = {header, frame->range[0], frame->range[1], start, stop, out, stride};
+    if (frame->inner) return read_joined(frame, &request, step_bytes);
+    if (frame->method) TJC_TRY(frame->method->read(&frame->body, &request));
     for (size_t t = start; t < stop; t++) {
+        if (!frame->method) memcpy(tjc_request_at(&request, t, 0), frame->body.bytes.at + t * step_bytes, step_bytes);
         tjc_overlay_apply(&frame->holes, t, size, tjc_request_at(&request, t, 0));
         tjc_overlay_apply(&frame->patches, t, size, tjc_request_at(&request, t, 0));
     }
     return TJC_OK;
 }
 
-bool tjc_frame_seekable(const tjc_frame *frame) {
-    return frame->header.method == TJC_METHOD_RAW || frame->header.method == TJC_METHOD_TRANSFORM;
-}
+bool tjc_frame_seekable(const tjc_frame *frame) { return frame->method ? frame->method->seekable : !frame->inner; }
 
 size_t tjc_frame_memory(const tjc_frame *frame) {
-    return sizeof *frame + frame->holes.runs.capacity + frame->patches.runs.capacity + frame->transform.memory +
+    return sizeof *frame + frame->holes.runs.capacity + frame->patches.runs.capacity + frame->body.memory +
            (frame->inner ? tjc_frame_memory(frame->inner) : 0);
 }
 
 void tjc_frame_close(tjc_frame *frame) {
     if (!frame) return;
     tjc_overlay_free(&frame->holes), tjc_overlay_free(&frame->patches);
-    tjc_transform_free(&frame->transform);
+    if (frame->body.opened) frame->method->close(frame->body.opened);
     tjc_frame_close(frame->inner);
     free(frame);
 }

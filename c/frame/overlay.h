@@ -3,7 +3,8 @@
 #ifndef TJC_OVERLAY_H
 #define TJC_OVERLAY_H
 
-#include "frame/block.h"
+#include "block/block.h"
+#include "core/bytes.h"
 
 #define TJC_MAX_HOLE_VALUES 255
 

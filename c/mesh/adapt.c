@@ -95,7 +95,9 @@ static int adapt(closure *c, const uint8_t *marked, bool coarsen, tjc_mesh **out
     return tjc_bisect(root, &c->halved, NULL, TJC_MAX_NODES, TJC_MAX_NODES, out);
 }
 
-int tjc_mesh_adapt(const tjc_mesh *mesh, const uint8_t *marked, bool coarsen, tjc_mesh **out) {
+/* Bisects the marked cells, or undoes the last bisection where all cells around a node are marked, and then bisects
+ * what is needed to leave no hanging node. TJC_ERROR_ARGUMENT if a cell is not a simplex or too small to divide. */
+TJC_API int tjc_mesh_adapt(const tjc_mesh *mesh, const uint8_t *marked, bool coarsen, tjc_mesh **out) {
     closure c = {.mesh = mesh};
     int status = adapt(&c, marked, coarsen, out);
     tjc_table_free(&c.halved), tjc_buffer_free(&c.points), tjc_buffer_free(&c.leaves), tjc_buffer_free(&c.touched);

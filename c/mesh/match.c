@@ -11,7 +11,7 @@ static bool lies_at(const tjc_mesh *mesh, size_t node, const double *x) {
 /* The key that holds x, or would: its hash, salted by an address, or the next key if another point has that. */
 static uint64_t key_of(const tjc_table *table, const tjc_mesh *mesh, const double *x, uint32_t *node) {
     uint64_t key = (uintptr_t)mesh, bits;
-    for (int axis = 0; axis < mesh->dimension; axis++) memcpy(&bits, x + axis, 8), key = tjc_mix(key + bits);
+    for (int axis = 0; axis < mesh->dimension; axis++) memcpy(&bits, x + axis, 8), key = tjc_scramble(key + bits);
     while ((*node = tjc_table_get(table, key)) != TJC_NONE && !lies_at(mesh, *node, x)) key++;
     return key;
 }

@@ -1,4 +1,4 @@
-/* A mesh in memory, and its record. */
+/* A mesh in memory. */
 #ifndef TJC_MESH_H
 #define TJC_MESH_H
 
@@ -37,14 +37,5 @@ int tjc_simplex_corners(const tjc_mesh *mesh, size_t cell);
 
 /* (a + b) / 2 in the precision of the mesh. */
 void tjc_midpoint(const tjc_mesh *mesh, const double *a, const double *b, double *out);
-
-/* `base` is NULL or an earlier mesh that the record may refer to. A decoded mesh does not borrow from it. */
-TJC_API int tjc_mesh_encode(const tjc_mesh *mesh, const tjc_mesh *base, tjc_buffer *out);
-TJC_API int tjc_mesh_decode(const uint8_t *data, size_t size, const tjc_mesh *base, tjc_mesh **out);
-TJC_API bool tjc_mesh_needs_base(const uint8_t *data, size_t size);
-
-/* Bisects the marked cells, or undoes the last bisection where all cells around a node are marked, and then bisects
- * what is needed to leave no hanging node. TJC_ERROR_ARGUMENT if a cell is not a simplex or too small to divide. */
-TJC_API int tjc_mesh_adapt(const tjc_mesh *mesh, const uint8_t *marked, bool coarsen, tjc_mesh **out);
 
 #endif

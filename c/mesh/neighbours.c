@@ -28,7 +28,7 @@ static inline void exchange(tjc_site *a, tjc_site *b) {
 /* Moves the `half` least by (coordinate, node) to the front. Random pivots change the time, never the set. */
 static void select_half(tjc_site *sites, size_t count, size_t half, int axis) {
     for (size_t start = 0, stop = count; start < half && half < stop;) {
-        exchange(sites + start + tjc_mix((uintptr_t)(sites + start) + stop) % (stop - start), sites + stop - 1);
+        exchange(sites + start + tjc_scramble((uintptr_t)(sites + start) + stop) % (stop - start), sites + stop - 1);
         const tjc_site pivot = sites[stop - 1];
         size_t less = start;
         for (size_t i = start; i + 1 < stop; i++) {

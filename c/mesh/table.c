@@ -4,7 +4,7 @@
 
 /* The address salts the hash, so that no fixed input makes keys collide. */
 static tjc_slot *find(const tjc_table *table, uint64_t key) {
-    size_t at = (size_t)tjc_mix(key + (uintptr_t)table->slots);
+    size_t at = (size_t)tjc_scramble(key + (uintptr_t)table->slots);
     for (;; at++) {
         tjc_slot *slot = table->slots + (at & (table->capacity - 1));
         if (!slot->stored || slot->key == key) return slot;

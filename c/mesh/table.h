@@ -25,7 +25,7 @@ uint32_t tjc_table_get(const tjc_table *table, uint64_t key); /* TJC_NONE if abs
 uint32_t tjc_table_add(tjc_table *table, uint64_t key, uint32_t value);
 void tjc_table_free(tjc_table *table);
 
-static inline uint64_t tjc_mix(uint64_t x) {
+static inline uint64_t tjc_scramble(uint64_t x) {
     x = (x ^ x >> 32) * 0x9E3779B97F4A7C15u;
     x = (x ^ x >> 29) * 0x9E3779B97F4A7C15u;
     return x ^ x >> 32;

@@ -20,7 +20,7 @@ from tests.conformance.files import FROZEN, ROOT, is_optional, mutants, random_f
 pytestmark = pytest.mark.xdist_group("conformance")
 
 FORMAT, CODEC, VERSION = 3, 4, 5
-SOURCES = sorted(ROOT.glob("c/*/*.c"))
+SOURCES = sorted(ROOT.glob("c/**/*.c"))
 #: The flags that keep the arithmetic exact are those of the real build.
 FLAGS = ["-std=c11", f"-I{ROOT}/c", f"-I{ROOT}/c/include", "-Wno-psabi"]
 FLAGS += re.findall(r"(?<= )-f[\w=-]+", (ROOT / "CMakeLists.txt").read_text())

@@ -67,7 +67,7 @@ def _encode(block: Block, mesh: Mesh | None) -> bytes:
         rank > 0.25
         and 8 * len(frame) > count * (0.02 if block.steps >= 8 else 0.25)
         and (rank > 0.5 or block.steps >= 64)
-        and block.precedent.get("predict", True)
+        and block.inherited.get("predict", True)
     ):
         predicted = hierarchical.encode_if_smaller(block, mesh, len(frame), may_join=True)
         block.choices["predict"] = predicted is not None

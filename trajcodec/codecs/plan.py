@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trajcodec.bounds import Bound
-from trajcodec.codecs import joined, precedent
+from trajcodec.codecs import alike, joined
 from trajcodec.codecs.base import Encoder
 from trajcodec.codecs.norms.encode import encode_in_norm
 from trajcodec.codecs.prepare import encode_frame, prepare
@@ -99,13 +99,13 @@ def plan_block(codec: Encoder, block: np.ndarray, bound: Bound, mesh: Mesh | Non
         if (probe := prepare(block[where], bound.restrict(where))) is not None and probe.low < probe.high:
             longest = min(longest, codec.choose_steps(probe))
     count = -(-steps // longest)
-    shares = codec.shares and len(tiles) >= precedent.FEWEST_TILES and not np.ndim(bound.atol) and bound.atol > 0
+    shares = codec.shares and len(tiles) >= alike.FEWEST_TILES and not np.ndim(bound.atol) and bound.atol > 0
     jobs = []
     for k in range(count):
         start, stop = k * steps // count, (k + 1) * steps // count
         parts = [(slice(start, stop), *slices) for slices in tiles]
-        if shares and stop - start <= precedent.MOST_STEPS:
-            calls = precedent.encode_alike(codec, [block[where] for where in parts], bound)
+        if shares and stop - start <= alike.MOST_STEPS:
+            calls = alike.encode_alike(codec, [block[where] for where in parts], bound)
         else:
             calls = [partial(encode, codec, block[where], bound.restrict(where), mesh) for where in parts]
         jobs += [FrameJob(start, stop, index, call) for index, call in enumerate(calls)]

@@ -65,14 +65,14 @@ def encode_frame(
     values: np.ndarray,
     bound: Bound,
     mesh: Mesh | None,
-    precedent: dict[str, Any] | None = None,
+    inherited: dict[str, Any] | None = None,
     choices: dict[str, Any] | None = None,
 ) -> bytes:
-    """Follows the `precedent` of a similar frame, and adds its own to `choices`."""
+    """Takes the `inherited` choices of a similar frame, and adds its own to `choices`."""
     block = prepare(values, bound)
     if block is None:
         return _encode_exact(values)
     if block.low == block.high or block.tightest < _SMALLEST_BOUND:
         return block.encode_lattice()
-    block.precedent, block.choices = precedent or {}, {} if choices is None else choices
+    block.inherited, block.choices = inherited or {}, {} if choices is None else choices
     return encoder.encode(block, mesh)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from trajcodec.kernels.header import Header, whole_steps
+from trajcodec.kernels.header import DELTA_METHOD, HIERARCHICAL_METHOD, Header, whole_steps
 from trajcodec.kernels.library import bind, check, produce
 
 
@@ -46,8 +46,7 @@ _load = bind("tjc_load", None, c_void_p, c_size_t, c_size_t, c_size_t, c_void_p)
 _failures = bind("tjc_list_failures", c_int, c_void_p, c_void_p, c_void_p)
 _correction_bits = bind("tjc_correction_bits", c_double, c_void_p, c_size_t, c_void_p)
 _exact = bind("tjc_encode_exact", c_int, c_void_p, c_void_p)
-_lattice = bind("tjc_encode_lattice", c_int, c_void_p, c_void_p)
-_hierarchical = bind("tjc_encode_hierarchical", c_int, c_void_p, POINTER(_HierarchicalPlan), c_void_p)
+_encode = bind("tjc_encode_frame", c_int, c_void_p, c_int, c_void_p, c_void_p)
 _count_levels = bind("tjc_count_levels", c_int, POINTER(Header), c_void_p)
 _fill = bind("tjc_fill", c_int, c_void_p, c_void_p, c_void_p)
 _project = bind("tjc_project", c_int, c_void_p, c_void_p, c_size_t, c_void_p)
@@ -79,7 +78,7 @@ class Block:
     A number is a real value or one part of a complex one. A hole is a number that is kept exactly: a marker, NaN,
     an infinity, or one too large to quantise. `low`, `high` and `holes` are known after `survey`.
 
-    An encoder notes its `choices`, and takes those in `precedent`, made for a similar block, without a search.
+    An encoder notes its `choices`, and takes those in `inherited`, made for a similar block, without a search.
     """
 
     def __init__(self, values: np.ndarray, atol: float | np.ndarray = 0.0, markers: tuple[float, ...] = ()) -> None:
@@ -88,7 +87,7 @@ class Block:
         self.numbers = math.prod(values.shape[1:]) * (2 if values.dtype.kind == "c" else 1)
         self.markers, self.given_atol = markers, atol
         self.choices: dict[str, Any] = {}
-        self.precedent: dict[str, Any] = {}
+        self.inherited: dict[str, Any] = {}
         self.atol = self._by_number(np.asarray(atol, np.float64))
         rows, columns = self.atol.shape
         self.header = Header.of(self.values)
@@ -180,8 +179,12 @@ class Block:
     def encode_exact(self) -> bytes:
         return produce(_exact, self)
 
+    def encode(self, method: int, plan: ctypes.Structure | None = None) -> bytes:
+        """A frame of `method`, from the plan that it takes."""
+        return produce(_encode, self, method, plan and ctypes.byref(plan))
+
     def encode_lattice(self) -> bytes:
-        return produce(_lattice, self)
+        return self.encode(DELTA_METHOD)
 
     def count_levels(self, hierarchy: Any = None) -> int:
         """Of hierarchical prediction."""
@@ -193,4 +196,4 @@ class Block:
         """The quantum's code is `step_codes[t] + level_codes[level]`; by default the first follows the bound."""
         levels, steps = code_table(level_codes), code_table(step_codes)
         plan = _HierarchicalPlan(pointer(hierarchy), cubic, temporal, pointer(levels), pointer(steps))
-        return produce(_hierarchical, self, plan)
+        return self.encode(HIERARCHICAL_METHOD, plan)

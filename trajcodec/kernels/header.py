@@ -14,7 +14,8 @@ MAX_STEP_VALUES = (1 << 31) - 1
 #: The types of values, in the order of their codes in the format.
 DTYPES = tuple(map(np.dtype, ("f8", "f4", "f2", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "?", "c16", "c8")))
 
-EXACT_METHOD, MOVING_METHOD, JOINED_METHOD, PLUGIN_METHOD = 1, 5, 6, 15
+EXACT_METHOD, DELTA_METHOD, HIERARCHICAL_METHOD, TRANSFORM_METHOD, MOVING_METHOD, JOINED_METHOD = range(1, 7)
+PLUGIN_METHOD = 15
 
 #: How many methods the C library decodes.
 KNOWN_METHODS = 7

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Sequence
-from ctypes import c_int, c_size_t, c_void_p
+from ctypes import c_int, c_size_t
 
 from trajcodec.kernels.block import Block
-from trajcodec.kernels.library import bind, produce
+from trajcodec.kernels.header import MOVING_METHOD
 from trajcodec.kernels.mesh import MeshPointer, RawMesh
 
-_encode = bind("tjc_encode_moving", c_int, c_void_p, c_void_p, c_size_t, c_int, c_void_p)
+
+class _Plan(ctypes.Structure):
+    _fields_ = (("meshes", ctypes.POINTER(MeshPointer)), ("count", c_size_t), ("tighten", c_int))
 
 
 def mesh_list(meshes: Sequence[RawMesh]) -> ctypes.Array:
@@ -20,4 +22,4 @@ def mesh_list(meshes: Sequence[RawMesh]) -> ctypes.Array:
 
 def encode_moving(block: Block, meshes: Sequence[RawMesh], tighten: int) -> bytes:
     """`block` has one step: the values on all the meshes, joined."""
-    return produce(_encode, block, mesh_list(meshes), len(meshes), tighten)
+    return block.encode(MOVING_METHOD, _Plan(mesh_list(meshes), len(meshes), tighten))

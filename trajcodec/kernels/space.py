@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trajcodec.kernels.block import Block, code_table, pointer
-from trajcodec.kernels.header import Header
+from trajcodec.kernels.header import TRANSFORM_METHOD, Header
 from trajcodec.kernels.library import bind, check, produce
 
 SHORT_AXIS = 4
@@ -75,7 +75,6 @@ _step_box = bind("tjc_step_box", None, POINTER(Header), POINTER(Box))
 _levels = bind("tjc_space_levels", c_int, POINTER(_Space))
 _transform = bind("tjc_space_transform", c_int, POINTER(_Space), c_bool, c_void_p, c_size_t)
 _try_planes = bind("tjc_try_planes", c_int, POINTER(_Space), c_void_p, c_size_t, c_double, c_double, c_void_p)
-_encode = bind("tjc_encode_transform", c_int, c_void_p, POINTER(_Plan), c_void_p)
 _mix = bind("tjc_mix", None, c_void_p, c_size_t, c_size_t, c_void_p, c_size_t, c_size_t, c_void_p, c_size_t)
 _quantise = bind(
     "tjc_quantise", c_int, c_void_p, c_size_t, c_size_t, c_double, c_double, c_void_p, c_void_p, c_size_t, c_void_p
@@ -213,4 +212,4 @@ def encode_transform(
     count = space._count(planes) if count is None else count
     arrays = pointer(basis), planes.ctypes.data
     plan = _Plan(space._struct, time._struct, count, *arrays, code, pointer(by_plane), pointer(by_level), greed)
-    return produce(_encode, block, plan)
+    return block.encode(TRANSFORM_METHOD, plan)

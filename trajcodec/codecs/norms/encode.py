@@ -17,8 +17,8 @@ from trajcodec.codecs.norms.planes import Planes, free_range
 from trajcodec.codecs.norms.target import Target, coarsest, find_holes
 from trajcodec.codecs.prepare import encode_frame, prepare
 from trajcodec.codecs.stages.basis import fit_basis, sketch
-from trajcodec.codecs.stages.coast import continue_across
 from trajcodec.codecs.stages.holes import filled_numbers, without_holes
+from trajcodec.codecs.stages.masks import continue_across
 from trajcodec.codecs.stages.sample import hierarchy_of
 from trajcodec.kernels.block import Block
 from trajcodec.kernels.space import Kind, Space

@@ -18,7 +18,7 @@ from trajcodec.codecs.norms.encode import encode_in_norm
 from trajcodec.codecs.norms.incremental import Span
 from trajcodec.codecs.norms.planes import Planes, free_range, stand_in
 from trajcodec.codecs.norms.target import Target, find_holes, wide_type
-from trajcodec.codecs.stages.coast import continue_across
+from trajcodec.codecs.stages.masks import continue_across
 from trajcodec.codecs.stages.sample import hierarchy_of
 from trajcodec.kernels.block import Block
 

@@ -66,7 +66,7 @@ def choose_code(block: Block, space: Space, planes: np.ndarray, weights: np.ndar
     `weights[t, j]` is how much of plane j is in step t; None if the planes are the steps. With weights, also returns
     the norm of each plane once quantised, in quanta.
     """
-    if (code := block.precedent.get("code")) is not None and "space" in block.precedent:
+    if (code := block.inherited.get("code")) is not None and "space" in block.inherited:
         return code, np.sqrt(quantise(planes, quantum_of(code), LEAN).squares) if weights is not None else np.empty(0)
     steps = spread(block.steps, max(1, min(5, block.steps // 12)))
     stands_for = np.full(len(steps), block.steps / len(steps))

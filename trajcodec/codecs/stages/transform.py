@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trajcodec.codecs.stages.coast import continue_across
+from trajcodec.codecs.stages.masks import continue_across
 from trajcodec.codecs.stages.quantum import GREED, USUAL_QUANTUM, choose_code, estimate_cost
 from trajcodec.codecs.stages.sample import spread
 from trajcodec.codecs.stages.space import affordable, choose_space
@@ -23,7 +23,7 @@ _SAMPLE_COLUMNS = 1024
 def _space_for(block: Block, hierarchy: Any, typical: np.ndarray) -> Space:
     """Trials take their time from the steps they serve."""
     effort = block.steps // (2 * len(typical))
-    space = block.precedent.get("space") or choose_space(
+    space = block.inherited.get("space") or choose_space(
         typical, step_box(block), hierarchy, USUAL_QUANTUM * block.tightest, effort
     )
     if any(space.kinds):  # to go without a transform is too costly a mistake to hand on

@@ -1,0 +1,20 @@
+/* Writing a frame. */
+#ifndef TJC_ENCODE_H
+#define TJC_ENCODE_H
+
+#include "block/block.h"
+#include "core/bytes.h"
+
+/* Appends a frame of `method`, or an exact one if that is smaller or the holes are too varied. `plan` is what the
+ * method takes. The block must be surveyed and not empty. */
+TJC_API int tjc_encode_frame(const tjc_block *block, int method, const void *plan, tjc_buffer *out);
+
+/* Takes any block. */
+TJC_API int tjc_encode_exact(const tjc_block *block, tjc_buffer *out);
+
+/* Appends a frame of the `delta` codec. Of `header` it uses dtype, axes, steps and shape; steps lie `stride` bytes
+ * apart. With atol 0 it is exact. NaN, infinities and `*fill_value` (unless NULL) always are. */
+TJC_API int tjc_encode_delta(const tjc_header *header, const void *values, ptrdiff_t stride, double atol,
+                             const double *fill_value, tjc_buffer *out);
+
+#endif

@@ -1,0 +1,18 @@
+#include "frame/table.h"
+
+#define METHOD(number, name)          \
+    case number: {                    \
+        extern const tjc_method name; \
+        return &name;                 \
+    }
+
+const tjc_method *tjc_method_of(int number) {
+    switch (number) {
+        METHOD(1, tjc_exact_method)
+        METHOD(2, tjc_delta_method)
+        METHOD(3, tjc_hierarchical_method)
+        METHOD(4, tjc_transform_method)
+        METHOD(5, tjc_moving_method)
+    }
+    return NULL;
+}
