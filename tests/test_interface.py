@@ -16,6 +16,7 @@ PACKAGES = [
     "",
     ".storage",
     ".adapters.dask",
+    ".convert",
     ".adjoint",
     ".adjoint.geometries",
     ".adjoint.parallel",

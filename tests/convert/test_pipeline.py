@@ -12,8 +12,7 @@ import pytest
 import zarr
 
 import trajcodec as tc
-from trajcodec.convert.options import ReadOptions, Tolerance, WriteOptions
-from trajcodec.convert.pipeline import convert
+from trajcodec.convert import convert
 
 
 def test_each_variable_has_its_own_bound(cli, wave):
@@ -80,9 +79,8 @@ def test_an_interrupted_run_keeps_the_old_output(cli, wave, suffix):
         if stage == "writing" and done:
             raise KeyboardInterrupt
 
-    options = WriteOptions({None: Tolerance(0.1, False)}, memory=2000, overwrite=True)
     with pytest.raises(KeyboardInterrupt):
-        convert(["in.npy"], Path(f"out{suffix}"), ReadOptions(), options, interrupt)
+        convert("in.npy", f"out{suffix}", atol=0.1, memory=2000, overwrite=True, progress=interrupt)
     assert sorted(os.listdir()) == ["in.npy", f"out{suffix}"]
     assert Path(f"out{suffix}").read_text() == "old"
 
@@ -106,7 +104,7 @@ def test_an_input_that_changes_meanwhile_is_noticed(cli, wave):
             np.save("in.npy", wave + 1)
 
     with pytest.raises(ValueError, match="not within its bound"):
-        convert(["in.npy"], Path("out.tjc"), ReadOptions(), WriteOptions({None: Tolerance(0.1, False)}), meddle)
+        convert("in.npy", "out.tjc", atol=0.1, progress=meddle)
     assert os.listdir() == ["in.npy"]
 
 
@@ -135,8 +133,7 @@ def test_on_a_cluster_that_loses_a_worker(cli):
             if stage == "writing" and 0 < done < total and victims:
                 os.kill(victims.pop(), signal.SIGKILL)
 
-        options = WriteOptions({None: Tolerance(1e-4, True)}, memory=200_000, scheduler=cluster.scheduler_address)
-        convert(["in.npz"], Path("out.tjc"), ReadOptions(), options, kill_one)
+        convert("in.npz", "out.tjc", rtol=1e-4, memory=200_000, scheduler=cluster.scheduler_address, progress=kill_one)
         assert not victims
     assert np.abs(zarr.open_array("out.zarr/u")[...] - values).max() <= 2e-4
     with tc.open("out.tjc") as run:

@@ -16,6 +16,7 @@ from typing import NoReturn
 
 import trajcodec as tc
 from trajcodec.cli.terminal import complain
+from trajcodec.convert.extras import advice
 
 COMMANDS: list[str] = [
     # In the order of --help.
@@ -27,21 +28,6 @@ COMMANDS: list[str] = [
     "config",
     "demo",
 ]
-
-EXTRA_OF_MODULE = {
-    "cftime": "convert",
-    "fsspec": "convert",
-    "h5py": "convert",
-    "netCDF4": "convert",
-    "vtkmodules": "convert",
-    "xarray": "convert",
-    "matplotlib": "plot",
-    "dask": "dask",
-    "distributed": "dask",
-    "checkpoint_schedules": "adjoint",
-    "pywt": "adjoint",
-    "skfem": "adjoint",
-}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -96,9 +82,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _explain(error: Exception) -> str:
-    if isinstance(error, ImportError) and (module := (error.name or "").partition(".")[0]) in EXTRA_OF_MODULE:
-        extra = EXTRA_OF_MODULE[module]
-        return f'this needs {module}, from the extra "{extra}": in the trajcodec source, run pip install ".[{extra}]"'
+    if isinstance(error, ImportError):
+        return advice(error)
     if isinstance(error, OSError) and error.strerror:
         return f"{os.fsdecode(error.filename)}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, MemoryError):

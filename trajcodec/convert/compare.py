@@ -1,7 +1,6 @@
 """Measuring a stored run against its original."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,21 +8,9 @@ import numpy as np
 from trajcodec.adapters.markers import declared_markers
 from trajcodec.convert.conventions import counted, safe_names
 from trajcodec.convert.inputs import Input
+from trajcodec.convert.report import Deviation
 from trajcodec.convert.source import MESH_ARRAYS, Array, Source, Variable, listing, same
 from trajcodec.convert.workers import Workers
-
-
-@dataclass(frozen=True)
-class Deviation:
-    """The largest error and bound of a variable, and the first step that breaks its bound. NaN: not measurable."""
-
-    error: float = 0.0
-    bound: float = 0.0
-    broken_at: int | None = None
-
-    def __or__(self, later: "Deviation") -> "Deviation":
-        broken_at = later.broken_at if self.broken_at is None else self.broken_at
-        return Deviation(float(np.maximum(self.error, later.error)), max(self.bound, later.bound), broken_at)
 
 
 def pair_up(stored: Source, original: Source) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import io
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from trajcodec.convert.extent import extent_of
 from trajcodec.convert.inputs import Input
 from trajcodec.convert.options import Tolerance, WriteOptions
 from trajcodec.convert.precision import EXACT, Precision, assign, resolve
+from trajcodec.convert.report import Estimate
 from trajcodec.convert.source import Block
 from trajcodec.convert.target import block_length, buffer_memory
 from trajcodec.convert.writers.tjc import Layout
@@ -20,17 +20,8 @@ _RTOLS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _SAMPLED_BLOCKS = 3
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """`atols` is by variable, and leaves out those that stay exact."""
-
-    label: str
-    atols: dict[str, float]
-    nbytes: int
-
-
-def estimate(given: Input, options: WriteOptions) -> tuple[list[Estimate], int]:
-    """Compress up to three blocks spread over the run. Returns the estimates, and how many steps were sampled."""
+def estimate(given: Input, options: WriteOptions) -> tuple[Estimate, ...]:
+    """Compress up to three blocks spread over the run."""
     source = given.source
     choices = {f"--rtol {rtol:g}": assign({None: Tolerance(rtol, True)}, given) for rtol in _RTOLS}
     choices |= {"as given": assign(options.tolerances, given)} if options.tolerances else {}
@@ -59,15 +50,15 @@ def estimate(given: Input, options: WriteOptions) -> tuple[list[Estimate], int]:
             frames, fixed = _trial(block, layout, precision, given, options)
             sizes[label] += frames
     fixed *= source.steps if source.ragged else 1
-    estimates = [
+    return tuple(
         Estimate(
             label,
             {name: one.atol for name, one in precisions[label].items() if choices[label][name] is not EXACT},
             fixed + sizes[label] * source.steps // (count * length),
+            min(source.steps, count * length),
         )
         for label in choices
-    ]
-    return estimates, min(source.steps, count * length)
+    )
 
 
 def _trial(

@@ -1,17 +1,26 @@
-"""What the user may say about the input and the output, checked once."""
+"""What the user may say about the input and the output, checked once. Values come as flags' text or from Python."""
 
+from __future__ import annotations
+
+import codecs
 import math
-from collections.abc import Mapping
+import numbers
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+
+from trajcodec.codecs import get_codec
+from trajcodec.storage.options import parse_memory, parse_threads
 
 DEFAULT_MEMORY = 512_000_000
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read the input. Each item is a flag of the command line, and is explained in docs/convert.md."""
+    """How to read the input. Each item is a flag of the command line, and is explained in docs/cli.md."""
 
     variables: tuple[str, ...] = ()
     format: str | None = None
@@ -30,20 +39,16 @@ class ReadOptions:
     columns: tuple[str, ...] = ()
     memory: int = DEFAULT_MEMORY
 
-    def __post_init__(self) -> None:
-        if self.shape is not None and (min(self.shape[1:], default=1) < 1 or self.shape[0] < -1 or self.shape[0] == 0):
-            raise ValueError(f"--shape takes positive lengths, of which the first may be -1, not {self.shape}")
-        if self.offset < 0:
-            raise ValueError(f"--offset counts bytes from the start of the file and cannot be {self.offset}")
-        if self.separator is not None and len(self.separator) != 1:
-            raise ValueError(f"--separator takes one character, 'tab' or 'space', not {self.separator!r}")
-        if self.dtype is not None:
-            try:
-                numeric = np.dtype(self.dtype).kind in "biufc"
-            except (TypeError, SyntaxError):
-                numeric = False
-            if not numeric:
-                raise ValueError(f"--dtype takes a type of number such as float32, f8 or '>f8', not {self.dtype!r}")
+    @classmethod
+    def parse(cls, **flags: Any) -> ReadOptions:
+        """From flags under their names as keywords. None stands for one that was not given."""
+        return cls(
+            **{
+                "variables" if name == "var" else name: _READING[name]("--" + name.replace("_", "-"), value)
+                for name, value in flags.items()
+                if value is not None
+            }
+        )
 
     @property
     def axis_number(self) -> int | None:
@@ -58,11 +63,6 @@ class Tolerance:
     value: float
     relative: bool
 
-    def __post_init__(self) -> None:
-        if not (math.isfinite(self.value) and self.value >= 0):
-            flag = "--rtol" if self.relative else "--atol"
-            raise ValueError(f"{flag} must be a finite number, zero or more, not {self.value}")
-
 
 @dataclass(frozen=True)
 class WriteOptions:
@@ -71,7 +71,149 @@ class WriteOptions:
     tolerances: Mapping[str | None, Tolerance] = field(default_factory=dict)
     codec: str = "auto"
     memory: int = DEFAULT_MEMORY
-    threads: int | None = None
+    threads: int = 1
     overwrite: bool = False
     check: bool = True
     scheduler: str | None = None
+
+    @classmethod
+    def parse(
+        cls, atol: Any, rtol: Any, codec: Any, memory: int, threads: Any, overwrite: Any, no_check: Any, scheduler: Any
+    ) -> WriteOptions:
+        tolerances: dict[str | None, Tolerance] = {}
+        for flag, given in (("--atol", atol), ("--rtol", rtol)):
+            for name, value in _by_variable(flag, given):
+                if not (math.isfinite(bound := _number(flag, value)) and bound >= 0):
+                    raise ValueError(f"{flag} must be a finite number, zero or more, not {bound}")
+                if name in tolerances:
+                    raise ValueError(
+                        f"two bounds for {name or 'all variables'}: give one, with either --atol or --rtol"
+                    )
+                tolerances[name] = Tolerance(bound, relative=flag == "--rtol")
+        get_codec(_text("--codec", codec))
+        overwrite, check = _switch("--overwrite", overwrite), not _switch("--no-check", no_check)
+        address = None if scheduler is None else _text("--scheduler", scheduler)
+        return cls(tolerances, codec, memory, parse_threads(threads), overwrite, check, address)
+
+
+def _by_variable(flag: str, given: Any) -> Iterator[tuple[str | None, Any]]:
+    """The pairs in a value, a dict, text such as "p=1,u=2", or a list of these. None names all other variables."""
+    if isinstance(given, Mapping):
+        yield from ((name if name is None else _text(flag, name), value) for name, value in given.items())
+    elif isinstance(given, str):
+        for item in given.split(",") if given.count("=") > 1 else [given]:
+            name, _, value = item.rpartition("=")
+            yield name.strip() or None, value
+    elif isinstance(given, list | tuple):
+        yield from (pair for item in given for pair in _by_variable(flag, item))
+    elif given is not None:
+        yield None, given
+
+
+def _text(flag: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{flag} takes text, not {value!r}")
+    return value
+
+
+def _switch(flag: str, value: Any) -> bool:
+    if not isinstance(value, int | np.bool_):
+        raise TypeError(f"{flag} is True or False, not {value!r}")
+    return bool(value)
+
+
+def _number(flag: str, value: Any) -> float:
+    if not isinstance(value, str) and (np.ndim(value) or np.asarray(value).dtype.kind not in "iuf"):
+        raise TypeError(f"{flag} takes a number, not {value!r}")
+    try:
+        return float(value)
+    except ValueError:
+        raise ValueError(f"{flag} takes a number such as 1e-4, not {value!r}") from None
+
+
+def _whole(flag: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{flag} takes whole numbers, not {value!r}")
+    return int(value)
+
+
+def _choice(flag: str, value: Any, *choices: str) -> str:
+    if value not in choices:
+        raise ValueError(f"{flag} takes {' or '.join(map(repr, choices))}, not {value!r}")
+    return str(value)
+
+
+def _names(flag: str, value: Any) -> tuple[str, ...]:
+    """Commas divide one text, but not the items of a list, whose names may have some."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return tuple(name.strip() for name in _text(flag, value).split(","))
+    return tuple(_text(flag, name) for name in value)
+
+
+def _shape(flag: str, value: Any) -> tuple[int, ...]:
+    if isinstance(value, str):
+        if not re.fullmatch(r"\(?-?\d+([,x ] *\d+)*,?\)?", value):
+            raise ValueError(f"{flag} takes lengths as in 128,256, not {value!r}")
+        value = map(int, re.findall(r"-?\d+", value))
+    shape = tuple(_whole(flag, length) for length in (value if isinstance(value, Iterable) else [value]))
+    if not shape or min(shape[1:], default=1) < 1 or shape[0] < -1 or shape[0] == 0:
+        raise ValueError(f"{flag} takes positive lengths, of which the first may be -1, not {shape}")
+    return shape
+
+
+def _offset(flag: str, value: Any) -> int:
+    if (offset := _whole(flag, value)) < 0:
+        raise ValueError(f"{flag} counts bytes from the start of the file and cannot be {offset}")
+    return offset
+
+
+def _dtype(flag: str, value: Any) -> str:
+    """As text, which alone tells whether a byte order was stated."""
+    try:
+        if np.dtype(value).kind in "biufc":
+            return value if isinstance(value, str) else str(np.dtype(value))
+    except (TypeError, SyntaxError):
+        pass
+    raise ValueError(f"{flag} takes a type of number such as float32, f8 or '>f8', not {value!r}")
+
+
+def _separator(flag: str, value: Any) -> str:
+    if len(separator := {"tab": "\t", "\\t": "\t", "space": " "}.get(_text(flag, value), value)) != 1:
+        raise ValueError(f"{flag} takes one character, 'tab' or 'space', not {value!r}")
+    return separator
+
+
+def _encoding(flag: str, value: Any) -> str:
+    try:
+        codecs.lookup(_text(flag, value))
+    except LookupError:
+        raise ValueError(f"{flag} takes a name such as utf-8 or cp1252, not {value!r}") from None
+    return value
+
+
+def _memory(flag: str, value: Any) -> int:
+    try:
+        return parse_memory(value)
+    except ValueError as error:
+        raise ValueError(f"{flag}: {error}") from None
+
+
+_READING: dict[str, Callable[[str, Any], Any]] = {
+    "var": _names,
+    "format": _text,
+    "time_axis": lambda flag, value: value if isinstance(value, str) else str(_whole(flag, value)),
+    "restart": lambda flag, value: _choice(flag, value, "last", "all"),
+    "missing": lambda flag, value: _choice(flag, str(value), "nan"),
+    "fill_value": _number,
+    "follow_paths": _switch,
+    "shape": _shape,
+    "dtype": _dtype,
+    "order": lambda flag, value: _choice(flag, value, "C", "F"),
+    "offset": _offset,
+    "encoding": _encoding,
+    "separator": _separator,
+    "decimal": lambda flag, value: _choice(flag, value, ".", ","),
+    "columns": _names,
+    "memory": _memory,
+}
+READING_FLAGS = tuple(_READING)

@@ -1,33 +1,21 @@
 """A conversion from start to end."""
 
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from trajcodec.codecs import get_codec
-from trajcodec.convert.compare import Deviation, compare
+from trajcodec.convert.compare import compare
+from trajcodec.convert.estimate import estimate
 from trajcodec.convert.inputs import Input, open_input, size_on_disk
 from trajcodec.convert.options import ReadOptions, WriteOptions
 from trajcodec.convert.precision import Precision, assign, resolve, survey
+from trajcodec.convert.report import Deviation, Report
 from trajcodec.convert.source import MESH_ARRAYS
 from trajcodec.convert.staging import check_apart, check_vacant, staged
 from trajcodec.convert.target import Job, Target
 from trajcodec.convert.workers import Progress, Workers, cluster
 from trajcodec.convert.writers import TARGETS
-
-
-@dataclass(frozen=True)
-class Report:
-    """`deviations` is None if the output was not read back."""
-
-    steps: int
-    variables: list[str]
-    input_bytes: int
-    output_bytes: int
-    compressed: bool
-    deviations: dict[str, Deviation] | None
 
 
 def target_of(output: Path) -> Target:
@@ -36,18 +24,12 @@ def target_of(output: Path) -> Target:
     return target
 
 
-def convert(
-    inputs: Sequence[str | os.PathLike[str]],
-    output: Path,
-    reading: ReadOptions,
-    writing: WriteOptions,
-    progress: Progress = lambda stage, done, total: None,
-    note: Callable[[str], None] = lambda text: None,
-) -> Report:
+def run(inputs: Sequence[str], output: Path, reading: ReadOptions, writing: WriteOptions, progress: Progress) -> Report:
     """Write `output`, by its suffix. A compressed output is read back and checked before it gets its name."""
     target = target_of(output)
     outputs = [output, *target.companions(output)]
-    get_codec(writing.codec)
+    if target.compresses and not writing.tolerances:
+        raise ValueError("give a bound with --atol X or --rtol X (--atol 0 is lossless; --dry-run compares some)")
     check_apart(outputs, list(map(Path, inputs)))
     check_vacant(outputs, writing.overwrite)
     with ExitStack() as stack:
@@ -69,12 +51,18 @@ def convert(
         with staged(outputs, writing.overwrite) as path:
             target.write(Job(given, path, writing, precisions, workers))
             deviations = _checked(path, given, workers) if target.compresses and writing.check else None
-        for text in given.intake.notes:
-            note(text)
-        names = [name for name in given.source.variables if name not in MESH_ARRAYS]
-        return Report(
-            given.source.steps, names, given.nbytes, sum(map(size_on_disk, outputs)), target.compresses, deviations
-        )
+        return _report(given, sum(map(size_on_disk, outputs)), target.compresses, deviations=deviations)
+
+
+def rehearse(inputs: Sequence[str], reading: ReadOptions, writing: WriteOptions) -> Report:
+    """Estimate the size at several bounds, and write nothing."""
+    with open_input(inputs, reading) as given:
+        return _report(given, 0, True, estimates=estimate(given, writing))
+
+
+def _report(given: Input, nbytes: int, compressed: bool, **found: Any) -> Report:
+    names = [name for name in given.source.variables if name not in MESH_ARRAYS]
+    return Report(given.source.steps, names, given.nbytes, nbytes, compressed, tuple(given.intake.notes), **found)
 
 
 def _precisions(given: Input, options: WriteOptions, workers: Workers) -> dict[str, Precision]:

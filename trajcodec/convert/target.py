@@ -11,7 +11,6 @@ from trajcodec.convert.options import WriteOptions
 from trajcodec.convert.precision import Precision
 from trajcodec.convert.source import Block, Source
 from trajcodec.convert.workers import Workers
-from trajcodec.storage.options import parse_threads
 
 _ENCODER_BYTES_PER_VALUE = 16
 _MOST_ENCODER_BYTES = 100_000_000  # for the largest frame
@@ -51,7 +50,7 @@ def buffer_memory(source: Source, options: WriteOptions) -> int:
     values = sum(math.prod(variable.shape or (1,)) for variable in source.variables.values())
     itemsize = max(source.step_bytes / max(1, values), 1)
     with_all_at_work = options.memory * min(1, 2 * itemsize / (itemsize + _ENCODER_BYTES_PER_VALUE))
-    return max(1, int(with_all_at_work), options.memory - parse_threads(options.threads) * _MOST_ENCODER_BYTES)
+    return max(1, int(with_all_at_work), options.memory - options.threads * _MOST_ENCODER_BYTES)
 
 
 def block_length(source: Source, options: WriteOptions) -> int:

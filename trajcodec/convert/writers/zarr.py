@@ -13,7 +13,6 @@ from trajcodec.codecs.tiles import choose_tile
 from trajcodec.convert.conventions import safe_names, static_arrays
 from trajcodec.convert.source import Attrs, Source
 from trajcodec.convert.target import Job, Target, block_length
-from trajcodec.storage.options import parse_threads
 
 _WORK_BYTES_PER_VALUE = 80  # that encoding or decoding a chunk takes
 
@@ -23,7 +22,7 @@ def write(job: Job) -> None:
 
     source, static, options = job.source, static_arrays(job.source), job.options
     names = safe_names([*source.variables, *static], job.note)
-    length, threads = block_length(source, options), parse_threads(options.threads)
+    length, threads = block_length(source, options), options.threads
     tile_values = int(np.clip(options.memory // (_WORK_BYTES_PER_VALUE * threads * length), 1 << 12, 1 << 17))
     job.input.intake.enter_context(zarr.config.set({"async.concurrency": threads, "threading.max_workers": threads}))
     with warnings.catch_warnings():
