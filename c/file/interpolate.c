@@ -1,4 +1,5 @@
 /* The state between two steps. */
+#include "core/float_mode.h"
 #include "file/numbers.h"
 #include "file/reader.h"
 
@@ -40,7 +41,7 @@ static bool on_one_mesh(const tjc_field *field, uint64_t step) {
                                   tjc_span_mesh(field, tjc_find_span(field, step + 1), step + 1);
 }
 
-static int read_at(tjc_reader *r, double t, tjc_dtype type, void *out, size_t count) {
+static TJC_NOT_INLINED int read_at(tjc_reader *r, double t, tjc_dtype type, void *out, size_t count) {
     int64_t step;
     double weight;
     TJC_TRY(bracket(r, t, &step, &weight));
@@ -65,9 +66,9 @@ static int read_at(tjc_reader *r, double t, tjc_dtype type, void *out, size_t co
 }
 
 int tjc_read_at_f64(tjc_reader *r, double t, double *out, size_t count) {
-    return read_at(r, t, TJC_TYPE_F64, out, count);
+    return TJC_IN_DEFAULT_FLOAT_MODE(read_at(r, t, TJC_TYPE_F64, out, count));
 }
 
 int tjc_read_at_f32(tjc_reader *r, double t, float *out, size_t count) {
-    return read_at(r, t, TJC_TYPE_F32, out, count);
+    return TJC_IN_DEFAULT_FLOAT_MODE(read_at(r, t, TJC_TYPE_F32, out, count));
 }

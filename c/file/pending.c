@@ -2,13 +2,14 @@
 
 #include <stdlib.h>
 
+#include "core/float_mode.h"
 #include "core/simd.h"
 #include "file/record.h"
 
 enum { BLOCK_BYTES = 1 << 27, TILE_VALUES = 1 << 17, FEWEST_ROWS = 16 };
 
-int tjc_pending_init(tjc_pending *block, int type, int axes, const int64_t *shape, double atol,
-                     const double *fill_value, size_t longest) {
+TJC_NOT_INLINED int tjc_pending_init(tjc_pending *block, int type, int axes, const int64_t *shape, double atol,
+                                     const double *fill_value, size_t longest) {
     *block = (tjc_pending){.step = {.dtype = type, .axes = axes}, .atol = atol, .rows = 1, .tiles = 1};
     if ((type != TJC_F64 && type != TJC_F32) || axes < 0 || axes >= TJC_MAX_AXES || (axes && !shape) || atol < 0 ||
         !tjc_is_finite(atol))

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/float_mode.h"
+
 static int choose_field(tjc_reader *r, const char *name) {
     if (!name) name = tjc_field_name(r, 0);
     for (size_t i = 0; i < TJC_LENGTH(tjc_field, r->catalog.fields); i++) {
@@ -13,7 +15,7 @@ static int choose_field(tjc_reader *r, const char *name) {
     return r->values.field || !name ? TJC_OK : TJC_ERROR_FIELD;
 }
 
-static int open_source(tjc_source source, const char *field, tjc_reader **out) {
+static TJC_NOT_INLINED int open_source(tjc_source source, const char *field, tjc_reader **out) {
     tjc_reader *r = calloc(1, sizeof *r);
     if (!r) return tjc_source_close(&source), TJC_ERROR_MEMORY;
     r->source = source;
@@ -32,13 +34,13 @@ int tjc_open(const char *path, const char *field_or_null, tjc_reader **out) {
     if (out) *out = NULL;
     if (!path || !out) return TJC_ERROR_ARGUMENT;
     TJC_TRY(tjc_source_open(path, &source));
-    return open_source(source, field_or_null, out);
+    return TJC_IN_DEFAULT_FLOAT_MODE(open_source(source, field_or_null, out));
 }
 
 int tjc_open_memory(const void *data, size_t size, const char *field_or_null, tjc_reader **out) {
     if (out) *out = NULL;
     if ((!data && size) || !out) return TJC_ERROR_ARGUMENT;
-    return open_source((tjc_source){-1, data, size}, field_or_null, out);
+    return TJC_IN_DEFAULT_FLOAT_MODE(open_source((tjc_source){-1, data, size}, field_or_null, out));
 }
 
 void tjc_close(tjc_reader *r) {
@@ -101,7 +103,7 @@ int64_t tjc_step_size(const tjc_reader *r, int64_t step) {
     return status ? -status : (int64_t)numbers;
 }
 
-static int read_step(tjc_reader *r, int64_t step, tjc_dtype type, void *out, size_t count) {
+static TJC_NOT_INLINED int read_step(tjc_reader *r, int64_t step, tjc_dtype type, void *out, size_t count) {
     int64_t size = tjc_step_size(r, step);
     if (size < 0) return (int)-size;
     if (size && !out) return TJC_ERROR_ARGUMENT;
@@ -109,20 +111,22 @@ static int read_step(tjc_reader *r, int64_t step, tjc_dtype type, void *out, siz
 }
 
 int tjc_read_f64(tjc_reader *r, int64_t step, double *out, size_t count) {
-    return read_step(r, step, TJC_TYPE_F64, out, count);
+    return TJC_IN_DEFAULT_FLOAT_MODE(read_step(r, step, TJC_TYPE_F64, out, count));
 }
 
 int tjc_read_f32(tjc_reader *r, int64_t step, float *out, size_t count) {
-    return read_step(r, step, TJC_TYPE_F32, out, count);
+    return TJC_IN_DEFAULT_FLOAT_MODE(read_step(r, step, TJC_TYPE_F32, out, count));
 }
 
-int tjc_time(tjc_reader *r, int64_t step, double *t) {
+static TJC_NOT_INLINED int read_time(tjc_reader *r, int64_t step, double *t) {
     TJC_TRY(t ? check_step(r, step) : TJC_ERROR_ARGUMENT);
     *t = (double)step;
     return r->times.field ? tjc_series_read(&r->times, (uint64_t)step, TJC_TYPE_F64, t) : TJC_OK;
 }
 
-int tjc_read_mesh(tjc_reader *r, int64_t step, tjc_mesh_view *out) {
+int tjc_time(tjc_reader *r, int64_t step, double *t) { return TJC_IN_DEFAULT_FLOAT_MODE(read_time(r, step, t)); }
+
+static TJC_NOT_INLINED int read_mesh(tjc_reader *r, int64_t step, tjc_mesh_view *out) {
     TJC_TRY(out ? check_step(r, step) : TJC_ERROR_ARGUMENT);
     const tjc_field *field = r->values.field;
     const tjc_span *span = tjc_find_span(field, (uint64_t)step);
@@ -134,4 +138,8 @@ int tjc_read_mesh(tjc_reader *r, int64_t step, tjc_mesh_view *out) {
     *out = (tjc_mesh_view){(int64_t)kept->index, (int64_t)mesh->nodes, mesh->dimension, (int64_t)mesh->cells,
                            mesh->points,         mesh->types,          mesh->offsets,   mesh->connectivity};
     return TJC_OK;
+}
+
+int tjc_read_mesh(tjc_reader *r, int64_t step, tjc_mesh_view *out) {
+    return TJC_IN_DEFAULT_FLOAT_MODE(read_mesh(r, step, out));
 }

@@ -1,6 +1,7 @@
 /* The in-memory tape. */
 #include <stdlib.h>
 
+#include "core/float_mode.h"
 #include "file/pending.h"
 #include "frame/frame.h"
 #include "file/numbers.h"
@@ -39,7 +40,8 @@ static void keep_frames(tjc_tape *tape, size_t count) {
 int tjc_tape_create(int type, int axes, const int64_t *shape, double atol, tjc_tape **out) {
     if (!out) return TJC_ERROR_ARGUMENT;
     if (!(*out = calloc(1, sizeof **out))) return TJC_ERROR_MEMORY;
-    int status = tjc_pending_init(&(*out)->block, type, axes, shape, atol, NULL, LONGEST_BLOCK);
+    int status =
+        TJC_IN_DEFAULT_FLOAT_MODE(tjc_pending_init(&(*out)->block, type, axes, shape, atol, NULL, LONGEST_BLOCK));
     if (status) tjc_tape_free(*out), *out = NULL;
     return status;
 }
@@ -67,7 +69,7 @@ static int compress_block(tjc_tape *tape) {
     return status;
 }
 
-static int append(tjc_tape *tape, int type, const void *values, size_t count) {
+static TJC_NOT_INLINED int append(tjc_tape *tape, int type, const void *values, size_t count) {
     if (!tape) return TJC_ERROR_ARGUMENT;
     TJC_TRY(tjc_pending_check(&tape->block, type, values, count));
     tjc_pending_add(&tape->block, values);
@@ -77,11 +79,11 @@ static int append(tjc_tape *tape, int type, const void *values, size_t count) {
 }
 
 int tjc_tape_append_f64(tjc_tape *tape, const double *values, size_t count) {
-    return append(tape, TJC_F64, values, count);
+    return TJC_IN_DEFAULT_FLOAT_MODE(append(tape, TJC_F64, values, count));
 }
 
 int tjc_tape_append_f32(tjc_tape *tape, const float *values, size_t count) {
-    return append(tape, TJC_F32, values, count);
+    return TJC_IN_DEFAULT_FLOAT_MODE(append(tape, TJC_F32, values, count));
 }
 
 /* Makes block `index` the first of `decoded`. */
@@ -106,7 +108,7 @@ static int decode_block(tjc_tape *tape, size_t index) {
     return TJC_OK;
 }
 
-static int read_step(tjc_tape *tape, int64_t step, tjc_dtype type, void *out, size_t count) {
+static TJC_NOT_INLINED int read_step(tjc_tape *tape, int64_t step, tjc_dtype type, void *out, size_t count) {
     if (!tape || !out) return TJC_ERROR_ARGUMENT;
     if (step < 0 || step >= tjc_tape_steps(tape)) return TJC_ERROR_RANGE;
     const tjc_pending *block = &tape->block;
@@ -120,11 +122,11 @@ static int read_step(tjc_tape *tape, int64_t step, tjc_dtype type, void *out, si
 }
 
 int tjc_tape_read_f64(tjc_tape *tape, int64_t step, double *out, size_t count) {
-    return read_step(tape, step, TJC_TYPE_F64, out, count);
+    return TJC_IN_DEFAULT_FLOAT_MODE(read_step(tape, step, TJC_TYPE_F64, out, count));
 }
 
 int tjc_tape_read_f32(tjc_tape *tape, int64_t step, float *out, size_t count) {
-    return read_step(tape, step, TJC_TYPE_F32, out, count);
+    return TJC_IN_DEFAULT_FLOAT_MODE(read_step(tape, step, TJC_TYPE_F32, out, count));
 }
 
 int64_t tjc_tape_steps(const tjc_tape *tape) {
@@ -135,13 +137,15 @@ int64_t tjc_tape_bytes(const tjc_tape *tape) {
     return tape ? (int64_t)(tape->bytes + tape->block.step.steps * tape->block.step_bytes) : -TJC_ERROR_ARGUMENT;
 }
 
-int tjc_tape_clear(tjc_tape *tape, double atol) {
+static TJC_NOT_INLINED int clear(tjc_tape *tape, double atol) {
     if (!tape || atol < 0 || !tjc_is_finite(atol)) return TJC_ERROR_ARGUMENT;
     keep_frames(tape, 0);
     tape->block.step.steps = tape->decoded[0].block = tape->decoded[1].block = 0;
     tape->block.atol = atol;
     return TJC_OK;
 }
+
+int tjc_tape_clear(tjc_tape *tape, double atol) { return TJC_IN_DEFAULT_FLOAT_MODE(clear(tape, atol)); }
 
 void tjc_tape_free(tjc_tape *tape) {
     if (!tape) return;

@@ -1,6 +1,7 @@
 /* Writing a file step by step. After any error the same call can be made again. */
 #include <stdlib.h>
 
+#include "core/float_mode.h"
 #include "core/simd.h"
 #include "file/pending.h"
 #include "file/log.h"
@@ -39,7 +40,8 @@ static int add_track(tjc_writer *w, const char *name, int type, int axes, const 
     strcpy(added.name, name);
     w->tracks.failed = false;
     if (!tjc_buffer_reserve(&w->tracks, sizeof added)) return TJC_ERROR_MEMORY;
-    TJC_TRY(tjc_pending_init(&added.block, type, axes, shape, atol, fill_value, LONGEST_BLOCK));
+    TJC_TRY(
+        TJC_IN_DEFAULT_FLOAT_MODE(tjc_pending_init(&added.block, type, axes, shape, atol, fill_value, LONGEST_BLOCK)));
     tjc_put_bytes(&w->tracks, &added, sizeof added);
     return TJC_OK;
 }
@@ -139,7 +141,7 @@ static int write_block(tjc_writer *w, size_t number) {
 }
 
 /* Writes every block, or only those that can take no more steps. */
-static int write_blocks(tjc_writer *w, bool all) {
+static TJC_NOT_INLINED int write_blocks(tjc_writer *w, bool all) {
     if (track_count(w) > 1) TJC_TRY(declare_fields(w));
     for (size_t number = 0; number < track_count(w); number++) {
         const track *field = track_at(w, number);
@@ -149,7 +151,8 @@ static int write_blocks(tjc_writer *w, bool all) {
     return TJC_OK;
 }
 
-static int append(tjc_writer *w, const char *name, double t, int type, const void *values, size_t count) {
+static TJC_NOT_INLINED int append(tjc_writer *w, const char *name, double t, int type, const void *values,
+                                  size_t count) {
     if (!w) return TJC_ERROR_ARGUMENT;
     size_t number = find_field(w, name);
     if (!number) return TJC_ERROR_FIELD;
@@ -168,16 +171,16 @@ static int append(tjc_writer *w, const char *name, double t, int type, const voi
 }
 
 int tjc_append_f64(tjc_writer *w, const char *field_or_null, double t, const double *values, size_t count) {
-    return append(w, field_or_null, t, TJC_F64, values, count);
+    return TJC_IN_DEFAULT_FLOAT_MODE(append(w, field_or_null, t, TJC_F64, values, count));
 }
 
 int tjc_append_f32(tjc_writer *w, const char *field_or_null, double t, const float *values, size_t count) {
-    return append(w, field_or_null, t, TJC_F32, values, count);
+    return TJC_IN_DEFAULT_FLOAT_MODE(append(w, field_or_null, t, TJC_F32, values, count));
 }
 
 int tjc_flush(tjc_writer *w) {
     if (!w || w->given) return TJC_ERROR_ARGUMENT;
-    TJC_TRY(write_blocks(w, true));
+    TJC_TRY(TJC_IN_DEFAULT_FLOAT_MODE(write_blocks(w, true)));
     return tjc_log_sync(&w->log);
 }
 
@@ -187,7 +190,7 @@ int tjc_finish(tjc_writer *w) {
         track *field = track_at(w, number);
         field->block.step.steps = (size_t)(w->steps - field->start);
     }
-    int status = write_blocks(w, true);
+    int status = TJC_IN_DEFAULT_FLOAT_MODE(write_blocks(w, true));
     if (!status) status = tjc_log_end(&w->log, w->steps);
     if (!status) status = tjc_log_sync(&w->log);
     if (!status && w->given) status = TJC_ERROR_ARGUMENT;

@@ -1,7 +1,8 @@
 /* trajcodec: read and write compressed trajectories.
  *
  * Steps count from 0, and a step's values are in C order. No call aborts, and nothing is shared between objects:
- * any thread may use any of them, one thread at a time. */
+ * any thread may use any of them, one thread at a time. Results do not depend on the thread's floating-point mode
+ * (rounding, flush to zero, traps), and every call leaves that mode and its exception flags as they were. */
 #ifndef TRAJCODEC_H
 #define TRAJCODEC_H
 

@@ -78,12 +78,27 @@ def test_the_header_is_cpp(config, execute, tmp_path):
     execute(tmp_path / "main", cwd=tmp_path)
 
 
+def test_the_callers_floating_point_mode_does_not_matter(config, execute, tmp_path):
+    execute("cc", HERE / "float_modes.c", *config["cflags"], *config["libs"], "-lm", "-o", "modes", cwd=tmp_path)
+    execute(tmp_path / "modes", cwd=tmp_path)
+
+
 def test_fortran_module(config, execute, tmp_path):
     mesh = square(3)
     fields = {"p": [plane(mesh, t) for t in (0, 10)], "vector": [mesh.points, mesh.points]}
     (tmp_path / "in.tjc").write_bytes(tc.compress(fields, atol=0, mesh=mesh, times=[0, 10]))
     sources = *config["fortran"], HERE / "module_check.f90"
-    execute("gfortran", "-std=f2018", "-fcheck=all", *sources, *config["libs"], "-o", "check", cwd=tmp_path)
+    execute(
+        "gfortran",
+        "-std=f2018",
+        "-fcheck=all",
+        "-ffpe-trap=invalid,zero,overflow",
+        *sources,
+        *config["libs"],
+        "-o",
+        "check",
+        cwd=tmp_path,
+    )
     execute(tmp_path / "check", cwd=tmp_path)
     with tc.open(tmp_path / "out.tjc", "odd") as run:
         assert run.field.fill_value == -9

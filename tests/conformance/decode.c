@@ -1,5 +1,8 @@
 /* For each FILE given, writes FILE.SUFFIX: its content in the order of spec/README.md, with values and times as
- * doubles. Prints each file's status on a line. Usage: decode SUFFIX FILE... */
+ * doubles. Prints each file's status on a line. The files take turns at the floating-point modes.
+ * Usage: decode SUFFIX FILE... */
+#include "../c/odd_modes.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <trajcodec.h>
@@ -46,8 +49,10 @@ int main(int count, char **arguments) {
         snprintf(name, sizeof name, "%s.%s", arguments[k], arguments[1]);
         FILE *out = fopen(name, "wb");
         if (!out) return 1;
+        set_mode(k % MODES);
+        uint64_t mode = get_mode();
         printf("%d\n", put_file(arguments[k], out));
-        if (fclose(out)) return 1;
+        if (fclose(out) || get_mode() != mode) return 1;
     }
     return 0;
 }

@@ -26,7 +26,7 @@ FLAGS = ["-std=c11", f"-I{ROOT}/c", f"-I{ROOT}/c/include", "-Wno-psabi"]
 FLAGS += re.findall(r"(?<= )-f[\w=-]+", (ROOT / "CMakeLists.txt").read_text())
 SANITISERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-DTJC_PORTABLE", "-Dalways_inline=unused"]
 BUILDS = {
-    "O0": ["gcc", "-O0", "-DTJC_PORTABLE"],
+    "O0": ["gcc", "-O0", "-DTJC_PORTABLE", "-DTJC_USE_FENV"],
     "O3": ["gcc", "-O3", "-DTJC_PORTABLE"],
     "avx2": ["gcc", "-O3", "-DTJC_PORTABLE", "-march=x86-64-v3"],
     "native": ["gcc", "-O3", "-DTJC_PORTABLE", "-march=native"],
@@ -88,8 +88,14 @@ def check(cases, label, *program):
 def test_build(build, cases, tmp_path):
     if build == "avx2" and (platform.system() != "Linux" or "avx2" not in Path("/proc/cpuinfo").read_text()):
         pytest.skip("this processor has no AVX2")
-    call(*BUILDS[build], *FLAGS, *SOURCES, ROOT / "tests/conformance/decode.c", "-lm", "-o", "decode", cwd=tmp_path)
-    check(cases, build, *["qemu-aarch64"] * (build == "aarch64"), tmp_path / "decode")
+    call(*BUILDS[build], *FLAGS, *SOURCES, "-r", "-nostdlib", "-o", "library.o", cwd=tmp_path)
+
+    def program(source):
+        call(*BUILDS[build], *FLAGS, ROOT / source, "library.o", "-lm", "-o", "program", cwd=tmp_path)
+        return *["qemu-aarch64"] * (build == "aarch64"), tmp_path / "program"
+
+    check(cases, build, *program("tests/conformance/decode.c"))
+    call(*program("tests/c/float_modes.c"), cwd=tmp_path)
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +103,7 @@ def installed(tmp_path_factory):
     """decode.c, linked with the library that the package has."""
     folder = tmp_path_factory.mktemp("installed")
     flags = call(sys.executable, "-m", "trajcodec", "config", "--cflags", "--libs", cwd=folder).split()
-    call("cc", ROOT / "tests/conformance/decode.c", *flags, "-o", "decode", cwd=folder)
+    call("cc", ROOT / "tests/conformance/decode.c", *flags, "-lm", "-o", "decode", cwd=folder)
     return folder / "decode"
 
 
@@ -115,7 +121,9 @@ def sanitised(tmp_path_factory):
 
     def link(main, *flags, macro="NOTHING_TO_DEFINE"):
         parts = (source if macro in source.read_text() else name for source, name in objects.items())
-        call("clang", *SANITISERS, *FLAGS, *flags, f"-D{macro}", *parts, ROOT / main, "-o", main.stem, cwd=folder)
+        call(
+            "clang", *SANITISERS, *FLAGS, *flags, f"-D{macro}", *parts, ROOT / main, "-lm", "-o", main.stem, cwd=folder
+        )
         return folder / main.stem
 
     return link

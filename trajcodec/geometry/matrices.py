@@ -10,6 +10,7 @@ import numpy as np
 from trajcodec.geometry.elements import elements
 from trajcodec.geometry.mesh import Mesh
 from trajcodec.geometry.reference import Element
+from trajcodec.kernels.float_mode import in_default_float_mode
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -47,6 +48,7 @@ def _stiffness(element: Element, corners: np.ndarray) -> np.ndarray:
     return slopes.swapaxes(1, 2) @ slopes
 
 
+@in_default_float_mode
 def _assemble(mesh: Mesh, local: Callable[[Element, np.ndarray], np.ndarray]) -> csr_array:
     from scipy.sparse import coo_array, csr_array
 

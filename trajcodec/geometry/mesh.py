@@ -15,6 +15,7 @@ from trajcodec.geometry.cells import Cells, checked_cells, integers, marks, pars
 from trajcodec.geometry.nesting import checked_parents, find_parents
 from trajcodec.geometry.reference import ELEMENT_TYPES, element
 from trajcodec.geometry.transfer import transfer, transfer_matrix
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.kernels.mesh import RawMesh, adapt
 from trajcodec.kernels.mesh_hierarchy import Hierarchy
 
@@ -64,6 +65,7 @@ class Mesh:
     <Mesh: 4 nodes in 2-D, 2 triangle cells>
     """
 
+    @in_default_float_mode
     def __init__(self, points: ArrayLike, cells: Any = None, *, parents: ArrayLike | Mesh | None = None) -> None:
         array = _checked_points(points)
         parsed = parse_cells(array, cells)
@@ -89,6 +91,7 @@ class Mesh:
         return mesh
 
     @classmethod
+    @in_default_float_mode
     def from_vtk(cls, points: ArrayLike, types: ArrayLike, offsets: ArrayLike, connectivity: ArrayLike) -> Mesh:
         """A mesh with cells of any VTK types, in any order.
 
@@ -117,6 +120,7 @@ class Mesh:
         return cls(mesh.points, list(mesh.cells))
 
     @classmethod
+    @in_default_float_mode
     def from_skfem(cls, source: Any, *, parents: ArrayLike | Mesh | None = None) -> Mesh:
         """The nodes of a scikit-fem mesh, or the degrees of freedom of a basis.
 
@@ -147,6 +151,7 @@ class Mesh:
         return arrays[0] if len(arrays) == 1 else arrays or None
 
     @cached_property
+    @in_default_float_mode
     def blocks(self) -> tuple[tuple[str, np.ndarray], ...]:
         """(type, array) for each run of cells of one type and width."""
         return tuple((type_name(number), array) for number, array in self._cells.runs())
@@ -177,6 +182,7 @@ class Mesh:
         return sum(array.nbytes for array in self._arrays())
 
     @property
+    @in_default_float_mode
     def hierarchy(self) -> Hierarchy:
         """The levels that the codecs use, built on first use and then kept."""
         with self._lock:
@@ -185,6 +191,7 @@ class Mesh:
             return self._hierarchy
 
     @cached_property
+    @in_default_float_mode
     def _raw(self) -> RawMesh:
         return RawMesh.over(self._points, self._cells, self._parents, None if self._root is None else self._root._raw)
 
@@ -211,6 +218,7 @@ class Mesh:
         """
         return self._adapt(marked, coarsen=True)
 
+    @in_default_float_mode
     def _adapt(self, marked: ArrayLike | None, coarsen: bool) -> Mesh:
         mask = marks(self._cells, marked)
         try:
@@ -219,6 +227,7 @@ class Mesh:
             raise ValueError(f"a cell is too small to be bisected in {self._points.dtype}") from None
         return Mesh._of(points, Cells(*cells), parents, self if self._root is None else self._root)
 
+    @in_default_float_mode
     def interpolate(self, values: ArrayLike, target: Mesh) -> np.ndarray:
         """The finite-element function with these values, at the nodes of `target`.
 
@@ -232,6 +241,7 @@ class Mesh:
         """
         return transfer(values, self, target)
 
+    @in_default_float_mode
     def interpolation_matrix(self, target: Mesh) -> csr_array:
         """`interpolate` as a sparse matrix, whose transpose an adjoint solve needs.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from trajcodec.errors import FormatError
 from trajcodec.geometry.cells import checked_cells
 from trajcodec.geometry.mesh import Mesh
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.kernels.mesh import Arrays, decode, encode
 
 
@@ -21,6 +22,7 @@ def _checked(arrays: Arrays, root: Mesh | None) -> Mesh:
         raise FormatError(f"the mesh is not valid: {error}") from None
 
 
+@in_default_float_mode
 def decode_mesh(data: bytes | memoryview, base: Mesh | None = None) -> Mesh:
     """The mesh in a record. `base` is the one that `encode_mesh` was given, if `needs_base(data)`."""
     arrays, root = decode(data, None if base is None else base._raw)

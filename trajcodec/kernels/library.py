@@ -29,6 +29,13 @@ def bind(name: str, result: Any, *arguments: Any) -> Callable[..., Any]:
     return ctypes.CFUNCTYPE(result, *arguments)((name, _LIBRARY))
 
 
+def bind_brief(name: str) -> Callable[..., None]:
+    """A C function that takes ctypes arrays and is over at once. It keeps the GIL, and its arguments go unchecked."""
+    function = ctypes.PyDLL(str(PATH))[name]
+    function.restype = None
+    return function
+
+
 def check(status: int, what: str = "frame") -> None:
     """Raise the exception for a status code of trajcodec.h."""
     if status == 1:

@@ -10,6 +10,7 @@ import numpy as np
 
 from trajcodec.errors import FormatError
 from trajcodec.geometry import Mesh
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.catalog import Catalog
 from trajcodec.storage.container.notes import pack_notes
 from trajcodec.storage.container.records import SEALED
@@ -45,6 +46,7 @@ def _absolute(options: FieldOptions, array: np.ndarray) -> tuple[FieldOptions, n
     return replace(options, atol=atol[0, ...]), None
 
 
+@in_default_float_mode
 def compress(
     array: Any,
     *,
@@ -120,6 +122,7 @@ def compress(
     return b"".join(output)
 
 
+@in_default_float_mode
 def decompress(blob: Any, field: str | None = None, *, threads: int | None = None) -> np.ndarray:
     """The array in a complete, undamaged file. `open` reads what is left of any other.
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from trajcodec.geometry import Mesh
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.options import Options
 from trajcodec.storage.reading.cache import Cache
 from trajcodec.storage.reading.cursor import Cursor
@@ -123,6 +124,7 @@ class Tape:
     [49.5, 49.0, 48.5]
     """
 
+    @in_default_float_mode
     def __init__(
         self,
         *,
@@ -150,22 +152,25 @@ class Tape:
     def append(self, u: Any, t: Any = None, atol: Any = None, mesh: Mesh | Mapping[str, Mesh] | None = None) -> None:
         """Copy one step. The arguments are those of `Writer.append`."""
         with self._lock:
-            reel = self._reel
-            if t is None and atol is None and mesh is None and reel.add_plain(u):
-                return
-            checked = reel.check(u, atol, mesh)
-            ticks = reel.clock.ticks(None if t is None else (t,), not reel.tracks)
-            if reel.pipeline.nbytes:
-                self._note_peak()
-                reel.settle()
-            if not reel.tracks:
-                reel.keyed = isinstance(u, Mapping)
-                for track, _ in checked:
-                    reel.declare(track)
-            reel.add(checked)
-            if ticks:
-                reel.ticks += ticks
-                reel.clock.last = ticks[-1]
+            if not (t is None and atol is None and mesh is None and self._reel.add_plain(u)):  # a mere copy
+                self._append(u, t, atol, mesh)
+
+    @in_default_float_mode
+    def _append(self, u: Any, t: Any, atol: Any, mesh: Any) -> None:
+        reel = self._reel
+        checked = reel.check(u, atol, mesh)
+        ticks = reel.clock.ticks(None if t is None else (t,), not reel.tracks)
+        if reel.pipeline.nbytes:
+            self._note_peak()
+            reel.settle()
+        if not reel.tracks:
+            reel.keyed = isinstance(u, Mapping)
+            for track, _ in checked:
+                reel.declare(track)
+        reel.add(checked)
+        if ticks:
+            reel.ticks += ticks
+            reel.clock.last = ticks[-1]
 
     def _note_peak(self) -> None:
         self._peak = max(self._peak, self._reel.resident)
@@ -227,6 +232,7 @@ class Tape:
         step = check_index(step, len(self))
         return self._each_field(lambda reel, name: reel.mesh_at(name, step))
 
+    @in_default_float_mode
     def at(self, t: Any) -> Any:
         """The state at time `t`, as `Run.at` gives it."""
         step, weight = bracket(self.times, t)
@@ -237,6 +243,7 @@ class Tape:
 
         return self._each_field(between)
 
+    @in_default_float_mode
     def flush(self) -> None:
         """Compress the last steps, which wait uncompressed for their block to fill."""
         with self._lock:
@@ -244,6 +251,7 @@ class Tape:
             self._reel.flush()
 
     @property
+    @in_default_float_mode
     def nbytes(self) -> int:
         """The size of the stored steps, in memory and on disk, with those that are not yet compressed."""
         with self._lock:
@@ -258,6 +266,7 @@ class Tape:
             self._note_peak()
             return self._peak
 
+    @in_default_float_mode
     def clear(self, atol: Any = None) -> None:
         """Forget all steps. `atol` sets a new bound for those to come."""
         with self._lock:

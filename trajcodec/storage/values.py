@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from trajcodec.kernels.float_mode import default_float_mode
 from trajcodec.kernels.header import DTYPES, MAX_AXES
 from trajcodec.storage.container.schema import real_dtype
 
@@ -37,7 +38,8 @@ def as_values(values: Any, what: str, fill_value: Any = None) -> np.ndarray:
         if masked and isinstance(values, list | tuple) and any(isinstance(part, masked.MaskedArray) for part in values):
             values = masked.stack(values)
         try:
-            values = np.asanyarray(values)
+            with default_float_mode():  # a lazy array runs foreign code, which may leave another mode behind
+                values = np.asanyarray(values)
         except ValueError as error:
             raise ValueError(f"{what} is not a rectangular array: {error}") from None
     dtype = native(values.dtype)

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
+from trajcodec.kernels.float_mode import in_default_float_mode
+
 T = TypeVar("T")
 _NAME = "trajcodec-worker"
 _POOLS: dict[tuple[int, int], ThreadPoolExecutor] = {}
@@ -61,6 +63,7 @@ class Task(Generic[T]):
     def done(self) -> bool:
         return self._call is None
 
+    @in_default_float_mode
     def run(self, wait: bool = True) -> bool:
         """Make the call if it is still to be made. False if another thread is at it and `wait` is not set."""
         if not self._lock.acquire(wait):

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from trajcodec.bounds.norms import inner_product
+from trajcodec.kernels.float_mode import in_default_float_mode
 
 #: A step's bound allows this fraction of its norm for rounding.
 _ROUNDING = 2.0**-44
@@ -147,6 +148,7 @@ class IncrementalPOD:
     ((2, 200), True, True)
     """
 
+    @in_default_float_mode
     def __init__(self, tol: float, weights: Any = None, *, sv_tol: float | None = None) -> None:
         self._tol = _tolerance(tol, "tol")
         self._sv_tol = self._tol if sv_tol is None else _tolerance(sv_tol, "sv_tol")
@@ -156,6 +158,7 @@ class IncrementalPOD:
     def _apply(self, step: np.ndarray) -> np.ndarray:
         return step if self._norm is None else self._norm.apply(step[None])[0]
 
+    @in_default_float_mode
     def append(self, u: Any) -> None:
         """Take in one step. It must be finite, and have the shape of the first."""
         u = np.asarray(u)
@@ -175,6 +178,7 @@ class IncrementalPOD:
     def __len__(self) -> int:
         return self._span.steps
 
+    @in_default_float_mode
     def __getitem__(self, step: int | slice) -> np.ndarray:
         """Steps as the modes give them back."""
         values = self._span.coordinates[step] @ self._span.basis
@@ -188,21 +192,25 @@ class IncrementalPOD:
         return self._span.rank
 
     @property
+    @in_default_float_mode
     def modes(self) -> np.ndarray:
         """Of shape (rank, *step shape), orthonormal in the inner product, the strongest first."""
         return (self._decomposed().Vh @ self._span.basis).reshape(self.rank, *self._shape)
 
     @property
+    @in_default_float_mode
     def singular_values(self) -> np.ndarray:
         return self._decomposed().S
 
     @property
+    @in_default_float_mode
     def coefficients(self) -> np.ndarray:
         """Of shape (steps, rank): step k is the sum over j of ``coefficients[k, j] * modes[j]``."""
         vectors, values, _ = self._decomposed()
         return vectors * values
 
     @property
+    @in_default_float_mode
     def error_bound(self) -> float:
         """A bound on the root of the summed squares of all steps' errors, and so on each singular value's error."""
         return float(np.linalg.norm(self._span.lost))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajcodec.errors import FormatError
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.catalog import Span
 from trajcodec.storage.reading.series import Series
 from trajcodec.storage.workers import Lock, Task
@@ -56,6 +57,7 @@ class Cursor:
         submit = self.series.store.workers.submit if ahead or len(jobs) > 1 else Task
         return _Window(span, steps, values, [submit(job) for job in jobs])
 
+    @in_default_float_mode
     def _enter(self, step: int, direction: int, count: int) -> _Window:
         series, old = self.series, self._current
         if old is not None:

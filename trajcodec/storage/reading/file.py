@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from trajcodec.errors import FormatError
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.bounds import node_bounds, parse_changes
 from trajcodec.storage.container.catalog import Catalog, Column
 from trajcodec.storage.container.mesh_parts import restore_part
@@ -67,6 +68,7 @@ class Static:
     _notes: dict[str, Any] = field(repr=False)
 
     @cached_property
+    @in_default_float_mode
     def values(self) -> np.ndarray:
         numbers = self._series.read(0, 1)[0, ...]
         if "mesh" in self._notes:
@@ -96,6 +98,7 @@ class File:
         if self.catalog.lost_records:
             raise FormatError("the file is damaged: a record of attributes, bounds or fields is lost")
 
+    @in_default_float_mode
     def _notes(self, records: list[Record]) -> dict[str, Any]:
         self._check_records()
         notes: dict[str, Any] = {}
@@ -153,6 +156,7 @@ class File:
         return found
 
     @cached_property
+    @in_default_float_mode
     def times(self) -> np.ndarray:
         times = None
         for column in self.catalog.named(TIME).values():

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from trajcodec.geometry import Mesh
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.catalog import Catalog, Column
 from trajcodec.storage.container.scan import locate
 from trajcodec.storage.container.schema import TIME
@@ -141,6 +142,7 @@ class Run:
     def mesh_at(self, step: int) -> Mesh | None:
         return self._series.mesh_at(check_index(step, len(self)))
 
+    @in_default_float_mode
     def bound_at(self, step: int) -> float | np.ndarray:
         """The absolute bound that `step` was held to: a number, or an array that broadcasts to the step."""
         return self._file.bound_at(self._column, check_index(step, len(self)))
@@ -159,6 +161,10 @@ class Run:
         if isinstance(key, int | np.integer) and not isinstance(key, bool):
             values = self._step(check_index(key, len(self)))
             return values if values.ndim else values[()]
+        return self._select(key)
+
+    @in_default_float_mode
+    def _select(self, key: Any) -> Any:
         if self._step_shape is not None:
             picks, rest = split_key(key, self.shape)
         else:
@@ -167,6 +173,7 @@ class Run:
             picks, rest = split_key(key, (len(self), *shapes.pop()) if len(shapes) == 1 else self.shape)
         return (self._series.gather(picks) if self._file.columns else np.empty(0))[rest]
 
+    @in_default_float_mode
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if copy is False:
             raise ValueError("a run cannot become an array without being decoded into a copy")
@@ -182,11 +189,13 @@ class Run:
     def __reversed__(self) -> Iterator[np.ndarray]:
         return self._sweep(range(len(self))[::-1])
 
+    @in_default_float_mode
     def at(self, t: Any) -> np.ndarray:
         """The state at time `t`, linear between the two steps around it, on the mesh of the earlier one."""
         step, weight = bracket(self.times, t, self.time_units)
         return interpolate(self._step, self._series.mesh_at, step, weight, self._column.meta.fill_value)
 
+    @in_default_float_mode
     def modes(self, rank: int, weights: Any = None, center: bool = False, *, step_weights: Any = None) -> Modes:
         """The proper orthogonal decomposition of the steps. They are streamed, so memory follows `rank`.
 
@@ -217,6 +226,7 @@ class Run:
         """
         return run_modes(self, rank, weights, center, step_weights)
 
+    @in_default_float_mode
     def check(self) -> list[str]:
         """Verify every checksum and decode every frame of the file. Returns one message for each fault."""
         return faults(self._file)
@@ -245,6 +255,7 @@ class Run:
         return f"<trajcodec.Run: {len(self)} steps of {what}{'' if self.complete else ', incomplete'}>"
 
 
+@in_default_float_mode
 def _open(source: Any, field: str | None, threads: int, memory: int, storage_options: dict[str, Any] | None) -> Run:
     opened = open_source(source, storage_options)
     try:
@@ -255,6 +266,7 @@ def _open(source: Any, field: str | None, threads: int, memory: int, storage_opt
         raise
 
 
+@in_default_float_mode
 def open(
     source: Any,
     field: str | None = None,

@@ -14,6 +14,7 @@ import numpy as np
 from trajcodec.codecs import Frame, open_frame
 from trajcodec.errors import FormatError
 from trajcodec.geometry import Mesh
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.kernels.frame import read_header
 from trajcodec.kernels.header import MESH_FLAG
 from trajcodec.storage.container.catalog import Column, Span
@@ -121,6 +122,7 @@ class Series:
                 job()
         return out
 
+    @in_default_float_mode
     def read(self, start: int, stop: int) -> np.ndarray:
         """Whole steps, which must have one shape."""
         return self.gather(

@@ -12,6 +12,7 @@ import numpy as np
 from trajcodec.bounds import Bound, Norm, make_norm
 from trajcodec.codecs import block_steps, get_codec, plan_block
 from trajcodec.geometry import Mesh, check_mesh
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.records import FRAME, Draft
 from trajcodec.storage.container.schema import MAX_FRAME_STEPS, FrameMeta
 from trajcodec.storage.options import FieldOptions
@@ -96,6 +97,7 @@ class EncodedBlock:
         return sum(len(frame.body) for frame in self.frames)
 
 
+@in_default_float_mode
 def encode_block(
     block: Any, *, atol: Any, norm: Any = "max", codec: str = "auto", mesh: Mesh | None = None, fill_value: Any = None
 ) -> EncodedBlock:

@@ -9,6 +9,7 @@ import numpy as np
 
 from trajcodec.codecs.norms.stream import ModeStream
 from trajcodec.geometry import Mesh
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.records import FRAME, Draft
 from trajcodec.storage.container.schema import FieldMeta, FrameMeta
 from trajcodec.storage.options import FieldOptions
@@ -46,6 +47,7 @@ class StreamingTrack(Track):
     def buffered_bytes(self) -> int:
         return super().buffered_bytes if self._stream is None else self._stream.nbytes
 
+    @in_default_float_mode
     def buffered(self, step: int) -> tuple[np.ndarray, Mesh | None]:
         if self._stream is None:
             return super().buffered(step)

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, BinaryIO
 
 from trajcodec.geometry import Mesh
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.notes import pack_notes
 from trajcodec.storage.container.records import SEALED, STREAMED
 from trajcodec.storage.container.sources import PathSource
@@ -21,6 +22,7 @@ from trajcodec.storage.writing.outputs import DiskOutput, Output, StreamOutput
 from trajcodec.storage.writing.resume import resume as take_up
 
 
+@in_default_float_mode
 def _release(archive: Archive, process: int, finish: bool, untouched: int | None) -> None:
     """Store everything and let go of the file. `untouched` is the size of a resumed file's log if it is complete."""
     if os.getpid() != process:
@@ -61,6 +63,7 @@ class Writer:
         """The size of the file so far. Steps that are still buffered are not in it."""
         return self._archive.log.size
 
+    @in_default_float_mode
     def append(self, u: Any, t: Any = None, atol: Any = None, mesh: Mesh | Mapping[str, Mesh] | None = None) -> None:
         """Copy one step.
 
@@ -78,16 +81,19 @@ class Writer:
         with self._lock:
             self._open().append(u, t, atol, mesh)
 
+    @in_default_float_mode
     def append_encoded(self, blocks: EncodedBlock | Mapping[str, EncodedBlock], t: Any = None) -> None:
         """Add the steps that `trajcodec.storage.encode_block` has encoded, with their times `t`."""
         with self._lock:
             self._open().append_encoded(blocks, t)
 
+    @in_default_float_mode
     def describe(self, name: str, dims: Sequence[str] | None = None, attrs: Mapping[str, Any] | None = None) -> None:
         """Name the axes of a field, time first, and set its attributes."""
         with self._lock:
             self._open().describe(name, dims, attrs)
 
+    @in_default_float_mode
     def add_static(
         self, name: str, values: Any, dims: Sequence[str] = (), attrs: Mapping[str, Any] | None = None
     ) -> None:
@@ -95,6 +101,7 @@ class Writer:
         with self._lock:
             self._open().add_static(name, values, dims, attrs)
 
+    @in_default_float_mode
     def flush(self) -> None:
         """Make all steps so far survive a crash. This ends the current block, and short blocks compress less."""
         with self._lock:
@@ -139,6 +146,7 @@ def _output(path: Any, overwrite: bool, resume: bool) -> Output:
     return StreamOutput(path)
 
 
+@in_default_float_mode
 def create(
     path: str | os.PathLike[str] | BinaryIO,
     *,
