@@ -157,7 +157,8 @@ static int measure(const tjc_catalog *catalog, const tjc_field *field, tjc_span 
     span->tiles = 1;
     for (int axis = 0; axis < field->axes; axis++)
         span->tiles = tjc_times(span->tiles, tiles_along(shape[axis], side_of(field, span, shape, axis)));
-    return span->last_tile < span->tiles && values <= tjc_times(size, TJC_VALUES_PER_BYTE) ? TJC_OK : TJC_ERROR_FORMAT;
+    uint64_t least = TJC_MAX(values / TJC_VALUES_PER_BYTE, (uint64_t)(values > 0));
+    return span->last_tile < span->tiles && size >= least ? TJC_OK : TJC_ERROR_FORMAT;
 }
 
 static int add_frame(tjc_catalog *catalog, tjc_cursor meta, tjc_body body) {

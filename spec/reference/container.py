@@ -39,6 +39,13 @@ class Block:
     def tiles(self) -> int:
         return math.prod(max(1, -(-n // side)) for n, side in zip(self.shape, self.sides, strict=True))
 
+    def values_in_tile(self, position: int) -> int:
+        values = 1
+        for n, side in zip(self.shape[::-1], self.sides[::-1], strict=True):
+            position, i = divmod(position, max(1, -(-n // side)))
+            values *= min(n, (i + 1) * side) - i * side
+        return values
+
     def decode(self, dtype: np.dtype) -> list[np.ndarray]:
         require(len(self.frames) == self.tiles, "a frame is missing")
         moving = len(self.meshes) > 1
@@ -90,6 +97,8 @@ class Field:
         require(len(sides) == len(shape) and 0 not in sides, "a tile is not valid")
         block = Block(start, steps, sides, on, shape, start + steps)
         require(position < block.tiles, "no such tile")
+        values = (1 if layout == 4 else steps) * block.values_in_tile(position)
+        require(len(record.stored[:-4]) >= max(values // 2**18, values > 0), "too many values for their bytes")
         if self.blocks[-1:] != [block] or position <= max(self.blocks[-1].frames):
             self.cut(start)
             require(start == (self.blocks[-1].stop if self.blocks else 0), "a block does not follow the one before")
@@ -101,9 +110,6 @@ class Field:
         require(count <= self.reach, "a step is lost")
         blocks, steps = [block for block in self.blocks if block.start < count], []
         for block in blocks:
-            size = sum(len(record.stored[:-4]) for record in block.frames.values())
-            steps_in_frame = 1 if len(block.meshes) > 1 else block.steps
-            require(steps_in_frame * math.prod(block.shape) <= 2**18 * size, "too many values for their bytes")
             steps += zip(block.decode(self.dtype), (block.meshes or [None]) * block.steps, strict=False)
         return steps[:count]
 

@@ -82,4 +82,9 @@ def interrupted() -> Samples:
         yield "restarted", path.read_bytes()
 
 
+def quiet() -> Samples:
+    """A frame whose padding is rounded down: it has more than 2^18 values for each byte."""
+    yield "at-rest", tc.compress(np.zeros((64, 350, 350), "f4"), atol=1e-5, times=np.arange(64) / 8)
+
+
 GROUPS = layouts, records, interrupted

@@ -34,7 +34,7 @@ def test_huge_claims_are_refused_before_anything_is_allocated():
 
 
 def test_the_limit_is_exact_and_what_lies_within_it_fails_cleanly(tmp_path):
-    cases = [(2**22, 16), (2**22 + 1, 16), (2**22, 15), (2**28, 1024), (2**28, 1023)]
+    cases = [(2**22 + 2**18 - 1, 16), (2**22 + 2**18, 16), (2**22, 15), (2**28, 1024), (2**28, 1023)]
     for k, (values, size) in enumerate(cases):
         (tmp_path / str(k)).write_bytes(claiming((values,), frame_of(4, (values,), b"\2\0\0").ljust(size, b"\0")))
     assert outcomes(*sorted(tmp_path.iterdir())) == ["1", "refused", "refused", "memory", "refused"]

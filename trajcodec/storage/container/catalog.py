@@ -183,6 +183,6 @@ class Catalog:
         values = sum(nodes) if len(nodes) > 1 else frame.steps
         for part in span.slices(frame.position)[len(nodes) > 1 :]:
             values *= part.stop - part.start
-        if frame.position >= span.tiles or values > VALUES_PER_BYTE * record.size:
+        if frame.position >= span.tiles or record.size < max(values // VALUES_PER_BYTE, values > 0):
             raise FormatError(f"the frame at byte {record.offset} claims more values than its size allows")
         span.frames[frame.position] = record
