@@ -14,6 +14,7 @@ from spec.freeze import freeze
 from spec.reference.container import STATIC
 from spec.samples import parts
 from tests.conformance.files import FROZEN, REJECTED, ROOT, VALID
+from tests.storage.samples import frame_records
 
 
 def test_the_files_are_the_listed_ones():
@@ -42,6 +43,29 @@ def test_rejected(name):
         from_package(FROZEN[name].path.read_bytes())
     with pytest.raises(reference.Invalid):
         from_reference(FROZEN[name].path.read_bytes())
+
+
+def faults_in(name):
+    try:
+        with tc.open(FROZEN[name].path, threads=1) as run:
+            return run.check()
+    except tc.FormatError as error:
+        return [str(error)]
+
+
+def test_a_check_finds_a_fault_in_every_rejected_file_and_in_no_other():
+    files = [name for name in FROZEN if name.endswith(".tjc")]
+    assert {name for name in files if faults_in(name)} == {*REJECTED, "1.0/unfinished.tjc"} & {*files}
+
+
+def test_verify_fails_on_every_rejected_file(cli):
+    assert [name for name in REJECTED if cli.run(f"verify '{FROZEN[name].path}'").status == 0] == []
+
+
+def test_the_quiet_file_has_more_values_than_whole_bytes_allow():
+    with tc.open(FROZEN["1.0-quiet/at-rest.tjc"].path) as run:
+        (record,) = frame_records(FROZEN["1.0-quiet/at-rest.tjc"].path)
+        assert 2**18 * record.size < np.prod(run.shape) and not run[...].any()
 
 
 def test_notes_statics_and_bounds():

@@ -168,7 +168,7 @@ class File:
         times.flags.writeable = False
         return times
 
-    def _bound_changes(self, column: Column) -> Iterator[tuple[int, float]]:
+    def bound_changes(self, column: Column) -> Iterator[tuple[int, float]]:
         for record, stop in column.bounds:
             yield from (change for change in parse_changes(self.source.body(record)) if change[0] < stop)
 
@@ -181,7 +181,7 @@ class File:
         self._check_records()
         meta = column.meta
         if meta.number not in self._changes:
-            changes = [(0, meta.atol), *self._bound_changes(column)]
+            changes = [(0, meta.atol), *self.bound_changes(column)]
             self._changes[meta.number] = [start for start, _ in changes], [bound for _, bound in changes]
         starts, bounds = self._changes[meta.number]
         bound = bounds[bisect_right(starts, step) - 1]

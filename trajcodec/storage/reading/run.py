@@ -228,7 +228,7 @@ class Run:
 
     @in_default_float_mode
     def check(self) -> list[str]:
-        """Verify every checksum and decode every frame of the file. Returns one message for each fault."""
+        """Verify every checksum, and decode every frame, mesh, note and bound. Returns a message for each fault."""
         return faults(self._file)
 
     def close(self) -> None:
