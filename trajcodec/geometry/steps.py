@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from trajcodec.geometry.mesh import Mesh
+from collections.abc import Sized
 
 
-def check_mesh(mesh: Mesh | None, shape: tuple[int, ...], what: str) -> None:
+def check_mesh(mesh: Sized | None, shape: tuple[int, ...], what: str) -> None:
     if mesh is not None and shape[:1] != (len(mesh),):
         raise ValueError(
             f"{what} has steps of shape {shape}, but its mesh has {len(mesh)} nodes: a step must be (nodes,) or "

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from trajcodec.geometry.cells import Cells
 from trajcodec.geometry.elements import elements
 from trajcodec.geometry.nesting import find_rows
 from trajcodec.geometry.reference import Element
@@ -15,10 +16,19 @@ from trajcodec.geometry.steps import check_mesh
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from trajcodec.geometry.mesh import Mesh
-
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns, weights
 _PAIRS = 1 << 16  # (point, cell) pairs tried at once
+
+
+class Nodes(Protocol):
+    """What is needed here of a `Mesh`."""
+
+    _cells: Cells
+
+    @property
+    def points(self) -> np.ndarray: ...
+
+    def __len__(self) -> int: ...
 
 
 def _invert(element: Element, corners: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +99,7 @@ def _among_points(known: np.ndarray, points: np.ndarray) -> Entries:
     return np.repeat(np.arange(len(points)), near.shape[1]), near.ravel(), weight.ravel()
 
 
-def transfer_matrix(source: Mesh, target: Mesh) -> csr_array:
+def transfer_matrix(source: Nodes, target: Nodes) -> csr_array:
     """The matrix that takes values on the nodes of `source` to the nodes of `target`.
 
     A shared node keeps its value. Any other gets that of the finite-element function on `source`, from the closest
@@ -117,7 +127,7 @@ def transfer_matrix(source: Mesh, target: Mesh) -> csr_array:
     return csr_array((weights, (rows, columns)), shape=(len(target), len(source)))
 
 
-def transfer(values: ArrayLike, source: Mesh, target: Mesh) -> np.ndarray:
+def transfer(values: ArrayLike, source: Nodes, target: Nodes) -> np.ndarray:
     """`values`, with one row per node of `source`, interpolated to the nodes of `target` in double precision."""
     values = np.asarray(values)
     check_mesh(source, values.shape, "the field to interpolate")

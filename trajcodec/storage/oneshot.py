@@ -21,11 +21,11 @@ from trajcodec.storage.reading.check import structure_faults
 from trajcodec.storage.reading.file import File
 from trajcodec.storage.reading.run import Run
 from trajcodec.storage.values import ValueRange, as_values, native, stored_fill
-from trajcodec.storage.writing.archive import Archive, parse_attrs
 from trajcodec.storage.writing.blocks import fit_bound
-from trajcodec.storage.writing.log import Log
+from trajcodec.storage.writing.field import FieldWriter
+from trajcodec.storage.writing.file import FileWriter, parse_attrs
 from trajcodec.storage.writing.outputs import ListOutput
-from trajcodec.storage.writing.track import Track
+from trajcodec.storage.writing.records import RecordFile
 
 # The blocks are views of the caller's array, so they can be longer than those of a writer.
 _DEFAULT_MEMORY = "2GB"
@@ -97,28 +97,30 @@ def compress(
     """
     given = {"atol": atol, "rtol": rtol, "norm": norm, "codec": codec, "mesh": mesh, "fill_value": fill_value}
     output = ListOutput()
-    archive = Archive(Options.parse(_DEFAULT_MEMORY if memory is None else memory, threads, **given), Log(output))
-    arrays, rtols = archive.by_name(array), {}
-    work: list[tuple[Track, np.ndarray, np.ndarray | None]] = []
-    for name, options in archive.options.resolve(arrays).items():
+    file = FileWriter(
+        Options.parse(_DEFAULT_MEMORY if memory is None else memory, threads, **given), RecordFile(output)
+    )
+    arrays, rtols = file.by_name(array), {}
+    work: list[tuple[FieldWriter, np.ndarray, np.ndarray | None]] = []
+    for name, options in file.options.resolve(arrays).items():
         values = as_values(arrays[name], "the array" if arrays is not array else f"field {name!r}", options.fill_value)
         if not values.ndim:
             raise ValueError("the array needs a time axis: it has no axes at all")
-        if work and len(values) != archive.steps:
-            raise ValueError(f"field {name!r} has {len(values)} steps, but the one before it has {archive.steps}")
-        rtols[name], archive.steps = options.rtol, len(values)
+        if work and len(values) != file.steps:
+            raise ValueError(f"field {name!r} has {len(values)} steps, but the one before it has {file.steps}")
+        rtols[name], file.steps = options.rtol, len(values)
         options, by_step = _absolute(options, values)
-        work.append((archive.new_track(name, options, values.dtype, values.shape[1:], None), values, by_step))
-    ticks = archive.check_times(times, archive.steps, "times")
-    archive.log.begin(SEALED)
-    archive.annotate(pack_notes({"attrs": parse_attrs(attrs)}))
-    archive.begin([track for track, _, _ in work], rtols)
-    if archive.time is not None:
-        archive.time.extend(np.array(ticks, archive.clock.stored_dtype), None, archive.settle)
-    for track, values, by_step in work if archive.steps else ():
-        track.extend(values, by_step, archive.settle)
-    archive.flush()
-    archive.log.finish(archive.steps)
+        work.append((file.new_field(name, options, values.dtype, values.shape[1:], None), values, by_step))
+    ticks = file.check_times(times, file.steps, "times")
+    file.records.begin(SEALED)
+    file.annotate(pack_notes({"attrs": parse_attrs(attrs)}))
+    file.begin([field for field, _, _ in work], rtols)
+    if file.time is not None:
+        file.time.extend(np.array(ticks, file.clock.stored_dtype), None, file.settle)
+    for field, values, by_step in work if file.steps else ():
+        field.extend(values, by_step, file.settle)
+    file.flush()
+    file.records.finish(file.steps)
     return b"".join(output)
 
 

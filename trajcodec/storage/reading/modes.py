@@ -4,20 +4,28 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trajcodec.bounds.norms import checked_weights, inner_product
-
-if TYPE_CHECKING:
-    from trajcodec.storage.reading.run import Run
+from trajcodec.geometry import Mesh
 
 _SMALL_RUN = 1 << 20  # values; such a run is decomposed whole
 _BATCH = 1 << 18  # values
 _SPARE = 16  # vectors beyond the rank, at least: the error falls by (sigma[width] / sigma[rank])^2 a pass
 _MOST_ROUNDS = 30
+
+
+class Steps(NamedTuple):
+    """`values` gives the steps in order, each time that it is iterated over."""
+
+    values: Iterable[np.ndarray]
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    fill_value: Any
+    mesh: Mesh | None
 
 
 class Modes(tuple[np.ndarray, np.ndarray]):
@@ -40,14 +48,14 @@ def _split_weights(weights: Any, step_weights: Any, steps: int, shape: tuple[int
 class _Snapshots:
     """The matrix X with rows sqrt(weight[t]) (step t - mean) / scale, and zeros in the columns that are left out."""
 
-    def __init__(self, run: Run, step_weights: np.ndarray, ignored: np.ndarray, center: bool) -> None:
+    def __init__(self, run: Steps, step_weights: np.ndarray, ignored: np.ndarray, center: bool) -> None:
         self._run, self._roots, self.size = run, np.sqrt(step_weights), len(ignored)
         self.dtype: np.dtype = np.dtype(complex if run.dtype.kind == "c" else float)
         self.holes, self.mean, largest = np.zeros(self.size, bool), np.zeros(self.size, self.dtype), 0.0
         for where, rows in self._batches():
             missing = ~np.isfinite(rows)
-            if run.field.fill_value is not None:
-                missing |= rows == run.field.fill_value
+            if run.fill_value is not None:
+                missing |= rows == run.fill_value
             rows[missing] = 0
             self.holes |= missing.any(axis=0)
             largest = max(largest, np.abs(rows).max())
@@ -57,9 +65,9 @@ class _Snapshots:
         self._left_out = np.flatnonzero(self.holes | ignored)
 
     def _batches(self) -> Iterator[tuple[slice, np.ndarray]]:
-        steps, length = iter(self._run), max(4, _BATCH // self.size)
-        for start in range(0, len(self._run), length):
-            rows = np.empty((min(length, len(self._run) - start), self.size), self.dtype)
+        steps, length = iter(self._run.values), max(4, _BATCH // self.size)
+        for start in range(0, self._run.shape[0], length):
+            rows = np.empty((min(length, self._run.shape[0] - start), self.size), self.dtype)
             for row in rows:
                 row[:] = next(steps).ravel()
             yield slice(start, start + len(rows)), rows
@@ -95,7 +103,7 @@ def _decompose(rows: np.ndarray, apply: Any) -> tuple[np.ndarray, np.ndarray]:
     return np.linalg.solve(factor.T, directions.T).T @ basis, values
 
 
-def run_modes(run: Run, rank: int, weights: Any, center: bool, step_weights: Any) -> Modes:
+def run_modes(run: Steps, rank: int, weights: Any, center: bool, step_weights: Any) -> Modes:
     if isinstance(rank, bool) or not isinstance(rank, numbers.Integral):
         raise TypeError(f"rank must be an integer, not {rank!r}")
     if rank < 1:

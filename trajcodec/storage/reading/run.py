@@ -21,7 +21,7 @@ from trajcodec.storage.reading.cursor import Cursor
 from trajcodec.storage.reading.file import Field, File, Static
 from trajcodec.storage.reading.indexing import check_index, split_key
 from trajcodec.storage.reading.interpolation import interpolate
-from trajcodec.storage.reading.modes import Modes, run_modes
+from trajcodec.storage.reading.modes import Modes, Steps, run_modes
 from trajcodec.storage.reading.series import Series
 from trajcodec.storage.times import bracket
 
@@ -224,7 +224,8 @@ class Run:
         >>> modes.round(6), singular_values.round(6)
         (array([[0.6, 0.8]]), array([5.]))
         """
-        return run_modes(self, rank, weights, center, step_weights)
+        steps = Steps(self, self.shape, self.dtype, self.field.fill_value if len(self) else None, self.mesh)
+        return run_modes(steps, rank, weights, center, step_weights)
 
     @in_default_float_mode
     def check(self) -> list[str]:

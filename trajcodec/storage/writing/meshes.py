@@ -6,7 +6,7 @@ from functools import partial
 
 from trajcodec.geometry import Mesh, encode_mesh, needs_base
 from trajcodec.storage.container.records import MESH, Draft, varints
-from trajcodec.storage.writing.pipeline import Pipeline
+from trajcodec.storage.writing.queue import RecordQueue
 
 # Reading a mesh decodes every mesh that it was coded against.
 _LONGEST_CHAIN = 32
@@ -17,13 +17,13 @@ def _draft(number: int, mesh: Mesh, distance: int, base: Mesh | None) -> Draft:
     return Draft.of(MESH, varints(number, len(mesh), distance if needs_base(body) else 0), body)
 
 
-class MeshLog:
+class MeshNumbers:
     """Numbers meshes by content. With `held`, a mesh that has no base is put there instead of being encoded."""
 
-    def __init__(self, pipeline: Pipeline) -> None:
+    def __init__(self, queue: RecordQueue) -> None:
         self.count = 0
         self.held: dict[int, Mesh] | None = None
-        self._pipeline = pipeline
+        self._queue = queue
         self._known: dict[tuple[int, int], tuple[int, int]] = {}
 
     def adopt(self, mesh: Mesh, number: int, chain: int = _LONGEST_CHAIN) -> None:
@@ -37,11 +37,11 @@ class MeshLog:
             parent, chain = (number, -1) if base is None else self._known[hash(base), len(base)]
             if base is None and self.held is not None:
                 self.held[number] = mesh
-                self._pipeline.put(Draft.of(MESH, varints(number, len(mesh), 0)))
+                self._queue.put(Draft.of(MESH, varints(number, len(mesh), 0)))
             else:
                 if chain >= _LONGEST_CHAIN:
                     parent, chain, base = number, -1, None
                 job = partial(_draft, number, mesh, number - parent, base)
-                self._pipeline.submit(lambda: [job], mesh.nbytes)
+                self._queue.submit(lambda: [job], mesh.nbytes)
             self.adopt(mesh, number, chain + 1)
         return self._known[hash(mesh), len(mesh)][0]

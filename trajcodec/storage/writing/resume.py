@@ -15,9 +15,9 @@ from trajcodec.storage.container.sources import Source
 from trajcodec.storage.options import FieldOptions
 from trajcodec.storage.reading.file import File
 from trajcodec.storage.values import stored_fill
-from trajcodec.storage.writing.archive import EXACT, Archive
-from trajcodec.storage.writing.streaming import make_track
-from trajcodec.storage.writing.track import Track
+from trajcodec.storage.writing.field import FieldWriter
+from trajcodec.storage.writing.file import EXACT, FileWriter
+from trajcodec.storage.writing.streaming import field_writer
 
 
 def _intact(source: Source, record: Record) -> bool:
@@ -28,7 +28,7 @@ def _intact(source: Source, record: Record) -> bool:
     return True
 
 
-def _survivors(source: Source) -> Layout:
+def _intact_records(source: Source) -> Layout:
     """The file's records, without the last ones if a power cut left their bodies unwritten."""
     layout = locate(source)
     while layout.records and not layout.complete and not _intact(source, layout.records[-1]):
@@ -36,10 +36,10 @@ def _survivors(source: Source) -> Layout:
     return Layout(False, layout.records, [gap for gap in layout.gaps if gap[0] < layout.end])
 
 
-def _continue_field(archive: Archive, file: File, name: str, options: FieldOptions) -> Track:
+def _continue_field(writer: FileWriter, file: File, name: str, options: FieldOptions) -> FieldWriter:
     column, known = file.catalog.named(STEPPED)[name], file.fields[name]
     meta, series = column.meta, file.series(column)
-    mesh = series.mesh_at(archive.steps - 1)
+    mesh = series.mesh_at(writer.steps - 1)
     if options.fill_value is not None and stored_fill(options.fill_value, meta.dtype) != meta.fill_value:
         raise ValueError(f"field {name!r} was written with fill_value={meta.fill_value}: resume it with the same")
     if options.norm_name != known.norm:
@@ -47,40 +47,40 @@ def _continue_field(archive: Archive, file: File, name: str, options: FieldOptio
     if options.mesh is not None and mesh is None:
         raise ValueError(f"field {name!r} was written without a mesh: resume it without one")
     if mesh is not None:
-        archive.meshes.adopt(mesh, series.span_at(archive.steps - 1).mesh_at(archive.steps - 1))
+        writer.meshes.adopt(mesh, series.span_at(writer.steps - 1).mesh_at(writer.steps - 1))
     # The call that began the file, repeated, does not undo the changes of mesh since.
     if options.mesh is not None and (options.mesh == mesh or options.mesh != series.mesh_at(0)):
         mesh = options.mesh
-    track = make_track(meta, options, mesh, archive.shared)
-    track.start, track.logged, track.has_node_bounds = archive.steps, None, False
-    return track
+    field = field_writer(meta, options, mesh, writer)
+    field.start, field.recorded_bound, field.has_node_bounds = writer.steps, None, False
+    return field
 
 
-def resume(archive: Archive, source: Source, notes: dict[str, Any]) -> bool:
-    """Put `archive` in the state that `source` was left in. True if the file needs no change to be complete."""
-    layout = _survivors(source)
+def resume(writer: FileWriter, source: Source, notes: dict[str, Any]) -> bool:
+    """Put `writer` in the state that `source` was left in. True if the file needs no change to be complete."""
+    layout = _intact_records(source)
     catalog, complete = Catalog.of(layout), layout.complete
-    file = File(source, layout, catalog, archive.options.memory, 1)
-    archive.steps = catalog.steps
-    archive.fields = 1 + max(catalog.columns, default=-1)
-    archive.meshes.count = 1 + max(catalog.meshes, default=-1)
-    if archive.steps:
-        for name, options in archive.options.resolve(catalog.named(STEPPED)).items():
-            archive.tracks[name] = _continue_field(archive, file, name, options)
+    file = File(source, layout, catalog, writer.options.memory, 1)
+    writer.steps = catalog.steps
+    writer.declared = 1 + max(catalog.columns, default=-1)
+    writer.meshes.count = 1 + max(catalog.meshes, default=-1)
+    if writer.steps:
+        for name, options in writer.options.resolve(catalog.named(STEPPED)).items():
+            writer.fields[name] = _continue_field(writer, file, name, options)
         for column in catalog.named(TIME).values():
-            archive.time = Track(column.meta, EXACT, None, archive.shared._replace(logs_bounds=False))
-            archive.time.start, archive.clock.dtype = archive.steps, file.times.dtype
-            archive.clock.last = file.times.view(column.meta.dtype)[-1].item()
+            writer.time = FieldWriter(column.meta, EXACT, None, writer)
+            writer.time.start, writer.clock.dtype = writer.steps, file.times.dtype
+            writer.clock.last = file.times.view(column.meta.dtype)[-1].item()
     stored = {key: file.notes.get(key) for key in notes}
     for key in ("time_units", "calendar"):
-        if archive.steps and notes[key] not in (None, stored[key]):
+        if writer.steps and notes[key] not in (None, stored[key]):
             raise ValueError(f"the file was written with {key}={stored[key]!r}: resume it with the same")
-    archive.clock.units = archive.clock.units or stored["time_units"]
+    writer.clock.units = writer.clock.units or stored["time_units"]
     merged = {key: notes[key] or stored[key] for key in notes} | {"attrs": file.attrs | (notes["attrs"] or {}) or None}
     changed = pack_notes(merged) != pack_notes(stored)
     kept = replace(layout, records=layout.records[: -1 if complete else None])
-    archive.log.continue_after(kept, catalog.lost_records)
-    if catalog.columns and not (complete and archive.steps):
-        archive.pipeline.put(Draft.of(CUT, varints(archive.steps)))
-    archive.annotate(pack_notes(merged) if changed else b"")
+    writer.records.continue_after(kept, catalog.lost_records)
+    if catalog.columns and not (complete and writer.steps):
+        writer.queue.put(Draft.of(CUT, varints(writer.steps)))
+    writer.annotate(pack_notes(merged) if changed else b"")
     return complete and not changed

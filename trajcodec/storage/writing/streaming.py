@@ -14,15 +14,15 @@ from trajcodec.storage.container.records import FRAME, Draft
 from trajcodec.storage.container.schema import FieldMeta, FrameMeta
 from trajcodec.storage.options import FieldOptions
 from trajcodec.storage.writing.blocks import Job
-from trajcodec.storage.writing.track import Shared, Step, Track
+from trajcodec.storage.writing.field import FieldWriter, Owner, Step
 
 #: Once streams keep being cut short of so many steps, ever more blocks come between the attempts.
 _SHORT = 8
 
 
-def make_track(meta: FieldMeta, options: FieldOptions, mesh: Mesh | None, shared: Shared) -> Track:
+def field_writer(meta: FieldMeta, options: FieldOptions, mesh: Mesh | None, owner: Owner) -> FieldWriter:
     streams = options.codec == "pod" and options.norm_name in ("l2", "matrix")
-    return (StreamingTrack if streams else Track)(meta, options, mesh, shared)
+    return (StreamingFieldWriter if streams else FieldWriter)(meta, options, mesh, owner)
 
 
 def _jobs(place: FrameMeta, stream: ModeStream) -> list[Job]:
@@ -32,7 +32,7 @@ def _jobs(place: FrameMeta, stream: ModeStream) -> list[Job]:
     ]
 
 
-class StreamingTrack(Track):
+class StreamingFieldWriter(FieldWriter):
     """Steps that a stream cannot take, such as exact ones or those whose holes move, go into blocks as usual."""
 
     _stream: ModeStream | None = None
@@ -44,17 +44,17 @@ class StreamingTrack(Track):
         return self._stream is not None
 
     @property
-    def buffered_bytes(self) -> int:
-        return super().buffered_bytes if self._stream is None else self._stream.nbytes
+    def waiting_bytes(self) -> int:
+        return super().waiting_bytes if self._stream is None else self._stream.nbytes
 
     @in_default_float_mode
-    def buffered(self, step: int) -> tuple[np.ndarray, Mesh | None]:
+    def waiting_step(self, step: int) -> tuple[np.ndarray, Mesh | None]:
         if self._stream is None:
-            return super().buffered(step)
+            return super().waiting_step(step)
         return self._stream.read(slice(step - self.start, step - self.start + 1))[0, ...], self.mesh
 
     def _begin(self, values: np.ndarray, atol: float) -> bool:
-        budget, fill_value = self._shared.budget_of(self) // 2, self.meta.fill_value
+        budget, fill_value = self._owner.budget_of(self) // 2, self.meta.fill_value
         if self._blocks_due or self._norm is None or not ModeStream.serves(values, fill_value, budget):
             self._blocks_due = max(0, self._blocks_due - 1)
             return False
@@ -62,30 +62,30 @@ class StreamingTrack(Track):
         if not stream.add(values, atol):
             return False
         self._stream, self._streamed = stream, []
-        self.capacity = self._shared.block_length(self)
+        self.capacity = self._owner.block_length(self)
         return True
 
-    def _gather(self, step: Step, atol: Any) -> None:
+    def _hold(self, step: Step, atol: Any) -> None:
         values, size = step.values.astype(self.meta.dtype, copy=False), float(np.max(atol))
-        if step.mesh is not self.mesh or (self._atols and size > 0 and not np.max(self._atols[-1])):
-            self.emit()
+        if step.mesh is not self.mesh or (self._waiting and size > 0 and not np.max(self._waiting.atols[-1])):
+            self.end_block()
             self.mesh, self._norm, self.shape = step.mesh, step.norm, values.shape
         if self._stream is not None and not self._stream.add(values, size):
             self._setbacks = self._setbacks + 1 if len(self._stream) < _SHORT else 0
             self._blocks_due = 2**self._setbacks // 4
-            self.emit()
-        if self._stream is None and (self._atols or not self._begin(values, size)):
-            super()._gather(step, atol)
+            self.end_block()
+        if self._stream is None and (self._waiting or not self._begin(values, size)):
+            super()._hold(step, atol)
             return
         self._streamed.append(atol)
         if self._stream is not None and self._stream.full:
-            self.emit()
+            self.end_block()
 
-    def emit(self) -> None:
+    def end_block(self) -> None:
         if (stream := self._stream) is None:
-            super().emit()
+            super().end_block()
             return
-        self._log(self._streamed)
+        self._record_bounds(self._streamed)
         self._stream = None
-        self._shared.pipeline.submit(partial(_jobs, self._place(self.mesh), stream), stream.nbytes)
+        self._owner.queue.submit(partial(_jobs, self._place(self.mesh), stream), stream.nbytes)
         self.start += len(stream)

@@ -15,26 +15,26 @@ from trajcodec.storage.container.records import SEALED, STREAMED
 from trajcodec.storage.container.sources import PathSource
 from trajcodec.storage.options import Options
 from trajcodec.storage.workers import Lock, off_the_pool
-from trajcodec.storage.writing.archive import Archive, parse_attrs
 from trajcodec.storage.writing.blocks import EncodedBlock
-from trajcodec.storage.writing.log import Log
+from trajcodec.storage.writing.file import FileWriter, parse_attrs
 from trajcodec.storage.writing.outputs import DiskOutput, Output, StreamOutput
+from trajcodec.storage.writing.records import RecordFile
 from trajcodec.storage.writing.resume import resume as take_up
 
 
 @in_default_float_mode
-def _release(archive: Archive, process: int, finish: bool, untouched: int | None) -> None:
-    """Store everything and let go of the file. `untouched` is the size of a resumed file's log if it is complete."""
+def _release(file: FileWriter, process: int, finish: bool, untouched: int | None) -> None:
+    """Store everything and let go of the file. `untouched` is the size of a resumed file's records if complete."""
     if os.getpid() != process:
         return
     try:
-        archive.flush()
-        if archive.log.size != untouched:
-            if finish and not archive.torn:
-                archive.log.finish(archive.steps)
-            archive.log.output.sync()
+        file.flush()
+        if file.records.size != untouched:
+            if finish and not file.torn:
+                file.records.finish(file.steps)
+            file.records.output.sync()
     finally:
-        archive.log.output.close()
+        file.records.output.close()
 
 
 class Writer:
@@ -43,25 +43,25 @@ class Writer:
     A call that raises has added nothing, and the writer stays usable. That holds for a full disk too.
     """
 
-    def __init__(self, archive: Archive, untouched: int | None = None) -> None:
-        self._archive, self._process, self._untouched, self._lock = archive, os.getpid(), untouched, Lock()
+    def __init__(self, file: FileWriter, untouched: int | None = None) -> None:
+        self._file, self._process, self._untouched, self._lock = file, os.getpid(), untouched, Lock()
         # A writer that is dropped, or still open at exit, keeps its steps like any Python file.
-        self._finalizer = weakref.finalize(self, off_the_pool, _release, archive, self._process, False, untouched)
+        self._finalizer = weakref.finalize(self, off_the_pool, _release, file, self._process, False, untouched)
 
-    def _open(self) -> Archive:
+    def _open(self) -> FileWriter:
         if not self._finalizer.alive:
             raise ValueError("the writer is closed")
         if os.getpid() != self._process:
             raise ValueError("the writer belongs to the process that created it, not to a forked one")
-        return self._archive
+        return self._file
 
     def __len__(self) -> int:
-        return self._archive.steps
+        return self._file.steps
 
     @property
     def nbytes(self) -> int:
         """The size of the file so far. Steps that are still buffered are not in it."""
-        return self._archive.log.size
+        return self._file.records.size
 
     @in_default_float_mode
     def append(self, u: Any, t: Any = None, atol: Any = None, mesh: Mesh | Mapping[str, Mesh] | None = None) -> None:
@@ -106,12 +106,12 @@ class Writer:
         """Make all steps so far survive a crash. This ends the current block, and short blocks compress less."""
         with self._lock:
             self._open().flush()
-            self._archive.log.output.sync()
+            self._file.records.output.sync()
 
     def _close(self, finish: bool) -> None:
         with self._lock:
             if self._finalizer.detach():
-                _release(self._archive, self._process, finish, self._untouched)
+                _release(self._file, self._process, finish, self._untouched)
 
     def close(self) -> None:
         """Flush, and mark the file as complete."""
@@ -201,17 +201,17 @@ def create(
             raise TypeError(f"{key} must be text, not {notes[key]!r}")
     packed = pack_notes(notes)
     output = _output(path, overwrite, resume)
-    archive = Archive(options, Log(output), time_units)
+    file = FileWriter(options, RecordFile(output), time_units)
     try:
         if resume and isinstance(output, DiskOutput):
             source = PathSource(output.path)
             if source.size >= len(STREAMED) or not STREAMED.startswith(source.read(0, source.size)):
-                complete = take_up(archive, source, notes)
-                return Writer(archive, archive.log.size if complete else None)
-        archive.log.begin(SEALED if sealed else STREAMED)
-        archive.annotate(packed)
-        archive.pipeline.drain()
+                complete = take_up(file, source, notes)
+                return Writer(file, file.records.size if complete else None)
+        file.records.begin(SEALED if sealed else STREAMED)
+        file.annotate(packed)
+        file.queue.drain()
     except BaseException:
         output.close()
         raise
-    return Writer(archive)
+    return Writer(file)

@@ -6,14 +6,14 @@ import trajcodec as tc
 from tests.storage.samples import frame_records, wave
 from trajcodec.storage.container.records import END, FIELD, FRAME, NOTES, SEALED, Draft, varints
 from trajcodec.storage.container.schema import STATIC, STEPPED, FieldMeta, FrameMeta
-from trajcodec.storage.writing.log import Log
 from trajcodec.storage.writing.outputs import ListOutput
+from trajcodec.storage.writing.records import RecordFile
 
 STEP = wave(1, 8)
 
 
 def crafted(*drafts, steps=1):
-    log = Log(output := ListOutput())
+    log = RecordFile(output := ListOutput())
     log.begin(SEALED)
     for draft in drafts:
         log.put(draft)

@@ -15,7 +15,7 @@ from trajcodec.storage.container.records import Draft, Record
 from trajcodec.storage.container.sources import read_at
 
 
-class Spool:
+class TapeRecords:
     """`nbytes` counts all bodies, `resident` those in memory. A record's offset is its place in the order."""
 
     def __init__(self, budget: int, directory: str | None) -> None:

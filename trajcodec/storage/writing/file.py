@@ -1,4 +1,4 @@
-"""A recording that is a file: it has times, notes, static variables and an end."""
+"""What only a file has: a field of times, notes, static variables, and blocks that were encoded elsewhere."""
 
 from __future__ import annotations
 
@@ -13,11 +13,10 @@ from trajcodec.storage.container.records import NOTES, Draft, varints
 from trajcodec.storage.container.schema import MAX_FRAME_STEPS, NODE_BOUND, STATIC, TIME, FieldMeta
 from trajcodec.storage.container.statics import to_numbers
 from trajcodec.storage.options import FieldOptions, Options, parse_name
-from trajcodec.storage.times import Clock
 from trajcodec.storage.writing.blocks import EncodedBlock
-from trajcodec.storage.writing.log import Log
-from trajcodec.storage.writing.recorder import Recorder
-from trajcodec.storage.writing.track import Step, Track
+from trajcodec.storage.writing.field import FieldWriter, Step
+from trajcodec.storage.writing.records import RecordFile
+from trajcodec.storage.writing.steps import StepWriter
 
 EXACT = FieldOptions(0.0)
 
@@ -37,39 +36,39 @@ def _parse_dims(dims: Any, name: str, axes: int | None) -> list[str] | None:
     return dims or None
 
 
-class Archive(Recorder):
-    def __init__(self, options: Options, log: Log, time_units: str | None = None) -> None:
-        super().__init__(options, log.put)
-        self.log, self.clock = log, Clock(time_units)
-        self.time: Track | None = None
+class FileWriter(StepWriter):
+    def __init__(self, options: Options, records: RecordFile, time_units: str | None = None) -> None:
+        super().__init__(options, records.put)
+        self.records, self.clock.units = records, time_units
+        self.time: FieldWriter | None = None
         self._descriptions: list[tuple[str, Any, bytes]] = []
         self._statics: set[str] = set()
 
-    def block_length(self, track: Track) -> int:
-        longest = max((other.capacity for other in self.tracks.values()), default=0)
+    def block_length(self, field: FieldWriter) -> int:
+        longest = max((other.capacity for other in self.fields.values()), default=0)
         # Times go out with the blocks: a step that lacks its time is not yet part of the file.
-        return (longest or MAX_FRAME_STEPS) if track is self.time else super().block_length(track)
+        return (longest or MAX_FRAME_STEPS) if field is self.time else super().block_length(field)
 
-    def annotate(self, notes: bytes, track: Track | None = None) -> None:
+    def annotate(self, notes: bytes, field: FieldWriter | None = None) -> None:
         """Add notes to a field or to the file."""
         if notes:
-            self.pipeline.put(Draft.of(NOTES, varints(0 if track is None else track.meta.number + 1), notes))
+            self.queue.put(Draft.of(NOTES, varints(0 if field is None else field.meta.number + 1), notes))
 
     def describe(self, name: str, dims: Any, attrs: Any) -> None:
-        track = self.tracks.get(parse_name(name))
-        if self.tracks and track is None:
-            raise ValueError(f"there is no field {name!r}: the fields are {list(self.tracks)}")
-        dims = _parse_dims(dims, name, len(track.shape) + 1 if track else None)
+        field = self.fields.get(parse_name(name))
+        if self.fields and field is None:
+            raise ValueError(f"there is no field {name!r}: the fields are {list(self.fields)}")
+        dims = _parse_dims(dims, name, len(field.shape) + 1 if field else None)
         notes = pack_notes({"dims": dims, "attrs": parse_attrs(attrs)})
-        if track:
-            self.annotate(notes, track)
+        if field:
+            self.annotate(notes, field)
         else:
             self._descriptions.append((name, dims, notes))
 
-    def _exact_track(self, role: int, name: str, dtype: np.dtype, shape: tuple[int, ...], notes: bytes) -> Track:
-        track = Track(FieldMeta(0, role, name, dtype, shape), EXACT, None, self.shared._replace(logs_bounds=False))
-        self.declare(track, notes)
-        return track
+    def _exact_field(self, role: int, name: str, dtype: np.dtype, shape: tuple[int, ...], notes: bytes) -> FieldWriter:
+        field = FieldWriter(FieldMeta(0, role, name, dtype, shape), EXACT, None, self)
+        self.declare(field, notes)
+        return field
 
     def add_static(self, name: str, values: Any, dims: Any, attrs: Any) -> None:
         if parse_name(name) in self._statics:
@@ -78,19 +77,19 @@ class Archive(Recorder):
         dims = _parse_dims(dims, name, np.ndim(values))
         entries = {"dims": dims, "attrs": parse_attrs(attrs), "dtype": dtype}
         notes = pack_notes(entries)
-        self.pipeline.drain()
+        self.queue.drain()
         for mesh in dict.fromkeys(options.mesh for options in self.options.fields.values()):
             if mesh is not None and (found := find_part(numbers, mesh)):
                 part = {"number": self.meshes.number(mesh, None), "part": found[0], "shape": list(numbers.shape)}
                 notes = pack_notes(entries | {"mesh": part | {"dtype": describe_dtype(numbers.dtype)}})
                 numbers = np.array(found[1], np.uint8)
         self._statics.add(name)
-        track = self._exact_track(STATIC, name, numbers.dtype, numbers.shape, notes)
-        track.extend(numbers[None].copy(), None, self.settle)
+        field = self._exact_field(STATIC, name, numbers.dtype, numbers.shape, notes)
+        field.extend(numbers[None].copy(), None, self.settle)
 
-    def begin(self, tracks: Iterable[Track], rtols: Mapping[str, float | None] | None = None) -> None:
+    def begin(self, fields: Iterable[FieldWriter], rtols: Mapping[str, float | None] | None = None) -> None:
         """Declare the fields of the first step. `rtols` are those that their options no longer show."""
-        named = {track.meta.name: track for track in tracks}
+        named = {field.meta.name: field for field in fields}
         descriptions, self._descriptions = self._descriptions, []
         for description in descriptions:
             name, dims, _ = description
@@ -103,32 +102,25 @@ class Archive(Recorder):
                 raise
         if self.clock.dtype is not None:
             notes = {"dtype": describe_dtype(self.clock.dtype) if self.clock.dtype.kind in "mM" else None}
-            self.time = self._exact_track(TIME, "", self.clock.stored_dtype, (), pack_notes(notes))
-        for name, track in named.items():
-            options = track.options
+            self.time = self._exact_field(TIME, "", self.clock.stored_dtype, (), pack_notes(notes))
+        for name, field in named.items():
+            options = field.options
             notes = {
                 "rtol": rtols[name] if rtols else options.rtol,
                 "norm": None if options.norm_name == "max" else options.norm_name,
                 "codec": None if options.codec == "auto" else options.codec,
             }
-            self.declare(track, pack_notes(notes))
+            self.declare(field, pack_notes(notes))
         for name, _, packed in descriptions:
             self.annotate(packed, named[name])
-        for name, track in named.items():
-            if track.codes is not None:
-                codes = self._exact_track(NODE_BOUND, name, track.codes.dtype, track.codes.shape[1:], b"")
-                codes.extend(track.codes, None, lambda: None)
+        for name, field in named.items():
+            if field.codes is not None:
+                codes = self._exact_field(NODE_BOUND, name, field.codes.dtype, field.codes.shape[1:], b"")
+                codes.extend(field.codes, None, lambda: None)
 
-    def append(self, step: Any, t: Any, atol: Any, mesh: Any) -> None:
-        checked = self.check(step, atol, mesh)
-        ticks = self.clock.ticks(None if t is None else (t,), not self.tracks)
-        self.settle()
-        if not self.tracks:
-            self.begin(track for track, _ in checked)
-        if ticks and self.time is not None:
-            checked.append((self.time, Step(np.asarray(ticks[0]), None, None, None)))
-            self.clock.last = ticks[0]
-        self.add(checked)
+    def _add_time(self, tick: float) -> None:
+        if self.time is not None:
+            self.time.add(Step(np.asarray(tick), None, None, None))
 
     def check_times(self, times: Any, steps: int, option: str) -> list[Any] | None:
         """The ticks for the next `steps` steps."""
@@ -136,7 +128,7 @@ class Archive(Recorder):
             times = np.asarray(times)
             if times.shape != (steps,):
                 raise ValueError(f"{option} has shape {times.shape}, but there are {steps} steps")
-        return self.clock.ticks(times, not self.tracks) if steps else None
+        return self.clock.ticks(times, not self.fields) if steps else None
 
     def append_encoded(self, blocks: Any, times: Any) -> None:
         blocks = self.by_name(blocks)
@@ -145,26 +137,26 @@ class Archive(Recorder):
         steps, *others = {len(block) for block in blocks.values()}
         if others:
             raise ValueError(f"the blocks differ in their number of steps: {steps} and {others[0]}")
-        tracks = self.tracks or {
-            name: self.new_track(name, options, blocks[name].dtype, blocks[name].shape[1:], None)
+        fields = self.fields or {
+            name: self.new_field(name, options, blocks[name].dtype, blocks[name].shape[1:], None)
             for name, options in self.options.resolve(blocks).items()
         }
-        for name, track in tracks.items():
-            track.check_encoded(blocks[name])
+        for name, field in fields.items():
+            field.check_encoded(blocks[name])
         ticks = self.check_times(times, steps, "t")
-        self.pipeline.drain()
-        if not self.tracks:
-            self.begin(tracks.values())
+        self.queue.drain()
+        if not self.fields:
+            self.begin(fields.values())
         self.torn = True
-        for name, track in tracks.items():
-            track.add_encoded(blocks[name])
+        for name, field in fields.items():
+            field.add_encoded(blocks[name])
         if ticks and self.time is not None:
-            self.time.emit()
+            self.time.end_block()
             self.time.extend(np.array(ticks, self.clock.stored_dtype), None, lambda: None)
             self.clock.last = ticks[-1]
         self.steps, self.torn = self.steps + steps, False
 
     def flush(self) -> None:
         if self.time is not None:
-            self.time.emit()
+            self.time.end_block()
         super().flush()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import trajcodec as tc
-from tests.storage.hostile import HOSTILE, STEP, crafted, field, frame
+from tests.storage.container.hostile import HOSTILE, STEP, crafted, field, frame
 from tests.storage.samples import assert_within, flipped, frame_records, noise, wave, write
 from trajcodec.storage.container.records import Draft
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import weakref
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,19 +15,22 @@ from trajcodec.codecs import STEADY_STEPS, can_move, get_codec
 from trajcodec.geometry import Mesh, check_mesh
 from trajcodec.storage.container.bounds import node_bounds, node_codes, pack_changes
 from trajcodec.storage.container.records import BOUNDS, Draft, varints
-from trajcodec.storage.container.schema import MAX_MOVING_STEPS, FieldMeta, FrameMeta
+from trajcodec.storage.container.schema import MAX_MOVING_STEPS, STEPPED, FieldMeta, FrameMeta
 from trajcodec.storage.options import FieldOptions, parse_bound, parse_mesh
 from trajcodec.storage.values import ValueRange, as_values, native
 from trajcodec.storage.writing.blocks import EncodedBlock, check_bound, fit_bound, frame_jobs, stack_bounds
-from trajcodec.storage.writing.meshes import MeshLog
+from trajcodec.storage.writing.meshes import MeshNumbers
 from trajcodec.storage.writing.moving import MovingSteps
-from trajcodec.storage.writing.pipeline import Pipeline
+from trajcodec.storage.writing.queue import RecordQueue
+from trajcodec.storage.writing.waiting import WaitingSteps
 
 # Under rtol the bound follows the range in jumps of at least this factor, since every change costs bytes.
 _RANGE_JUMP = 1.1
 
 # More changes of the bound than this would outweigh small steps, so only their largest is recorded.
 _FEW_CHANGES, _BYTES_PER_CHANGE = 256, 512
+
+NormFor = Callable[[FieldOptions, tuple[int, ...], Any], Norm | None]
 
 
 class Step(NamedTuple):
@@ -38,29 +42,32 @@ class Step(NamedTuple):
     norm: Norm | None
 
 
-class Shared(NamedTuple):
-    """What the tracks of one file or tape have in common."""
+class Owner(Protocol):
+    """What a field needs of the `StepWriter` that it belongs to."""
 
-    pipeline: Pipeline
-    meshes: MeshLog
-    norm_for: Callable[[FieldOptions, tuple[int, ...], Any], Norm | None]
-    block_length: Callable[[Track], int]
-    budget_of: Callable[[Track], int]
+    queue: RecordQueue
+    meshes: MeshNumbers
+    norm_for: NormFor
     budget: int
-    logs_bounds: bool
+    records_bounds: bool
+
+    def block_length(self, field: FieldWriter) -> int: ...
+
+    def budget_of(self, field: FieldWriter) -> int: ...
 
 
-class Track:
-    """Steps from `start` on are in the buffer. Nothing changes before `add`, so a refused step leaves no trace."""
+class FieldWriter:
+    """Steps from `start` on are waiting. Nothing changes before `add`, so a refused step leaves no trace."""
 
-    def __init__(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None, shared: Shared) -> None:
+    def __init__(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None, owner: Owner) -> None:
         self.meta, self.options, self.mesh, self.shape = meta, options, mesh, meta.shape
         self.start = self.capacity = 0
-        self.logged: float | None = meta.atol
-        self._shared, self._what = shared, f"field {meta.name!r}"
+        self.recorded_bound: float | None = meta.atol
+        self._owner: Owner = weakref.proxy(owner)  # a cycle would keep the frames in memory until the collector runs
+        self._what = f"field {meta.name!r}"
         if mesh is not None:
             self.shape = (len(mesh), *meta.shape[1:])
-        self._norm = shared.norm_for(options, self.shape, mesh)
+        self._norm = owner.norm_for(options, self.shape, mesh)
         self.atol: Any = 0.0 if options.atol is None else options.atol
         self.codes: np.ndarray | None = None
         if isinstance(self.atol, np.ndarray):
@@ -68,10 +75,7 @@ class Track:
             self.atol = node_bounds(self.codes)
         self.has_node_bounds = self.codes is not None  # the file has them, or will
         self._range = None if options.rtol is None else ValueRange(meta.dtype, meta.fill_value)
-        self._buffer = np.empty(0)
-        self._atols: list[Any] = []
-        self._filled = 0
-        self._moving = MovingSteps()
+        self._waiting, self._moving = WaitingSteps(), MovingSteps()  # those on this mesh, and on earlier ones
         self._movable = meta.on_mesh and all(self.shape) and self._norm is None and can_move(get_codec(options.codec))
         self._base: Mesh | None = None
 
@@ -85,8 +89,8 @@ class Track:
         return False
 
     @property
-    def buffered_bytes(self) -> int:
-        return self._filled + self._moving.nbytes
+    def waiting_bytes(self) -> int:
+        return self._waiting.nbytes + self._moving.nbytes
 
     def _fit(self, atol: np.ndarray, shape: tuple[int, ...], norm: Norm | None) -> np.ndarray:
         atol = fit_bound(atol, shape, self.meta.on_mesh)
@@ -112,7 +116,7 @@ class Track:
             values = as_values(values, self._what, self.meta.fill_value)
             self._check_layout(values.dtype, values.shape, mesh)
         if mesh is not self.mesh:
-            norm = self._shared.norm_for(self.options, values.shape, mesh)
+            norm = self._owner.norm_for(self.options, values.shape, mesh)
         if atol is not None:
             atol = parse_bound(atol, "atol")
             atol = self._fit(atol, values.shape, norm) if isinstance(atol, np.ndarray) else atol
@@ -125,96 +129,79 @@ class Track:
             self._range.include(step.values)
             allowed = self._range.times(self.options.rtol or 0.0)
             self.atol = allowed if allowed > _RANGE_JUMP * self.atol else self.atol
-        self._gather(step, self.atol if step.atol is None else step.atol)
+        self._hold(step, self.atol if step.atol is None else step.atol)
 
     def add_plain(self, values: Any) -> bool:
         """`check` and `add` at little cost, if the step is like the last and neither begins nor ends a block."""
-        atols, buffer = self._atols, self._buffer
-        if not (type(values) is np.ndarray and values.dtype is buffer.dtype and values.shape == self.shape and atols):
-            return False
-        if atols[-1] is not self.atol or self._range or self._moving or self._filled + values.nbytes >= buffer.nbytes:
-            return False
-        buffer[len(atols)] = values
-        atols.append(self.atol)
-        self._filled += values.nbytes
-        return True
+        return not (self._range or self._moving) and self._waiting.add_plain(values, self.atol)
 
-    def _gather(self, step: Step, atol: Any) -> None:
+    def _hold(self, step: Step, atol: Any) -> None:
         values, _, mesh, norm = step
-        if self._atols and _is_exact(atol) != _is_exact(self._atols[-1]):
-            self.emit()
+        if self._waiting and _is_exact(atol) != _is_exact(self._waiting.atols[-1]):
+            self.end_block()
         if mesh is not self.mesh:
-            if self._movable and len(self._atols) < STEADY_STEPS:
+            if self._movable and len(self._waiting) < STEADY_STEPS:
                 self._set_aside()
             else:
-                self.emit()
+                self.end_block()
             self.mesh, self._norm, self.shape = mesh, norm, values.shape
-        if not self._atols:
-            self.capacity = self._shared.block_length(self)
-            self._buffer = np.empty((self.capacity, *self.shape), self.meta.dtype)
-        self._buffer[len(self._atols)] = values
-        self._atols.append(atol)
-        self._filled += values.nbytes + (0 if atol is self.atol or type(atol) is float else atol.nbytes)
-        if len(self._atols) == STEADY_STEPS:
-            self._emit_moving()
+        if not self._waiting:
+            self.capacity = self._owner.block_length(self)
+            self._waiting = WaitingSteps(self.capacity, self.shape, self.meta.dtype)
+        self._waiting.add(values, atol, 0 if atol is self.atol or type(atol) is float else atol.nbytes)
+        if len(self._waiting) == STEADY_STEPS:
+            self._send_moving()
         if self._is_full():
-            self.emit()
+            self.end_block()
 
     def _is_full(self) -> bool:
         if not self._moving:
-            return len(self._atols) == self.capacity or self._filled > self._buffer.nbytes
-        steps = len(self._moving) + len(self._atols)
-        return steps >= min(self.capacity, MAX_MOVING_STEPS) or self.buffered_bytes > self._shared.budget
+            return self._waiting.full
+        steps = len(self._moving) + len(self._waiting)
+        return steps >= min(self.capacity, MAX_MOVING_STEPS) or self.waiting_bytes > self._owner.budget
 
-    def buffered(self, step: int) -> tuple[np.ndarray, Mesh | None]:
+    def waiting_step(self, step: int) -> tuple[np.ndarray, Mesh | None]:
         """A step that is not yet sent off, uncopied, and its mesh."""
         at, moving = step - self.start, self._moving
-        return (
-            (moving.values[at], moving.meshes[at])
-            if at < len(moving)
-            else (self._buffer[at - len(moving), ...], self.mesh)
-        )
-
-    def _take(self) -> tuple[np.ndarray, list[Any]]:
-        block, atols = self._buffer[: len(self._atols)], self._atols
-        self._buffer, self._atols, self._filled = np.empty(0), [], 0
-        return block, atols
+        if at < len(moving):
+            return moving.values[at], moving.meshes[at]
+        return self._waiting[at - len(moving)], self.mesh
 
     def _set_aside(self) -> None:
         """Keep the few steps on the current mesh for a block that spans several."""
-        if self._atols and self.mesh is not None:
-            self._moving.add(*self._take(), self.mesh)
+        if self._waiting and self.mesh is not None:
+            self._moving.add(*self._waiting.take(), self.mesh)
 
-    def emit(self) -> None:
-        """Send off the buffered steps as a block."""
+    def end_block(self) -> None:
+        """Send off the waiting steps."""
         if self._moving:
             self._set_aside()
-            self._emit_moving()
-        elif self._atols:
-            self._log(self._atols)
-            block, atols = self._take()
+            self._send_moving()
+        elif self._waiting:
+            self._record_bounds(self._waiting.atols)
+            block, atols = self._waiting.take()
             self._send(block, stack_bounds(atols, block.ndim), self.mesh)
 
-    def _emit_moving(self) -> None:
+    def _send_moving(self) -> None:
         if not (moving := self._moving):
             return
         self._moving = MovingSteps()
-        self._log(moving.atols)
+        self._record_bounds(moving.atols)
         if len(set(moving.meshes)) == 1:
             self._send(block := np.array(moving.values), stack_bounds(moving.atols, block.ndim), moving.meshes[0])
         else:
             plan = partial(moving.jobs, self._place(*moving.meshes), self.options.codec, self.meta.fill_value)
-            self._shared.pipeline.submit(plan, moving.nbytes)
+            self._owner.queue.submit(plan, moving.nbytes)
             self.start += len(moving)
 
     def extend(self, array: np.ndarray, atol: np.ndarray | None, settle: Callable[[], None]) -> None:
         """Send off `array` uncopied. `atol` is a bound that varies by step; `settle` is called after each block."""
         if self.has_node_bounds:
-            self._log([self.atol])
+            self._record_bounds([self.atol])
         elif atol is not None:
             check_bound(atol, self._norm)
-            self._log(atol.reshape(len(atol), -1).max(axis=1, initial=0).tolist())
-        self.capacity = self._shared.block_length(self)
+            self._record_bounds(atol.reshape(len(atol), -1).max(axis=1, initial=0).tolist())
+        self.capacity = self._owner.block_length(self)
         blocks = -(-len(array) // self.capacity)
         for index in range(blocks):  # of equal length: a short last block would compress badly
             where = slice(index * len(array) // blocks, (index + 1) * len(array) // blocks)
@@ -230,40 +217,42 @@ class Track:
                 raise ValueError(f"the block of {self._what} was encoded with another {option} than the writer has")
 
     def add_encoded(self, block: EncodedBlock) -> None:
-        self.emit()
-        self._log([block.atol])
+        self.end_block()
+        self._record_bounds([block.atol])
         place = self._place(self.mesh)
         for draft in block.frames:
             meta = FrameMeta.parse(draft.meta)
             meta = meta._replace(field=place.field, start=place.start + meta.start, meshes=place.meshes)
-            self._shared.pipeline.put(draft._replace(meta=meta.pack()))
+            self._owner.queue.put(draft._replace(meta=meta.pack()))
         self.start += len(block)
 
-    def _log(self, atols: list[Any]) -> None:
+    def _record_bounds(self, atols: list[Any]) -> None:
         changes = []
-        for step, atol in enumerate(atols if self._shared.logs_bounds else (), self.start):
+        for step, atol in enumerate(
+            atols if self._owner.records_bounds and self.meta.role == STEPPED else (), self.start
+        ):
             largest = -1.0 if atol is self.atol and self.has_node_bounds else _largest(atol)
-            if largest != self.logged:
+            if largest != self.recorded_bound:
                 changes.append((step, largest))
-                self.logged = largest
+                self.recorded_bound = largest
         if len(changes) > max(_FEW_CHANGES, len(atols) * self.step_bytes // _BYTES_PER_CHANGE):
-            self.logged = max(map(_largest, atols))
-            changes = [(self.start, self.logged)]
+            self.recorded_bound = max(map(_largest, atols))
+            changes = [(self.start, self.recorded_bound)]
         if changes:
-            self._shared.pipeline.put(Draft.of(BOUNDS, varints(self.meta.number), pack_changes(changes)))
+            self._owner.queue.put(Draft.of(BOUNDS, varints(self.meta.number), pack_changes(changes)))
 
     def _place(self, *meshes: Mesh | None) -> FrameMeta:
         numbers = []
         for mesh in meshes:
             if mesh is not None:
-                numbers.append(self._shared.meshes.number(mesh, self._base))
+                numbers.append(self._owner.meshes.number(mesh, self._base))
                 self._base = mesh
         return FrameMeta(self.meta.number, self.start, 0, meshes=tuple(numbers))
 
     def _send(self, block: np.ndarray, atol: Any, mesh: Mesh | None) -> None:
         bound = Bound(atol, self._norm, self.meta.fill_value)
         plan = partial(frame_jobs, self._place(mesh), block, self.options.codec, bound, mesh)
-        self._shared.pipeline.submit(plan, block.nbytes)
+        self._owner.queue.submit(plan, block.nbytes)
         self.start += len(block)
 
 

@@ -19,26 +19,26 @@ class _Batch:
     nbytes: int
 
 
-class Pipeline:
+class RecordQueue:
     """`nbytes` is the size of the values on their way. After an error nothing is lost: `drain` can be tried again."""
 
     def __init__(self, store: Callable[[Draft], None], workers: Workers) -> None:
         self.workers, self.nbytes = workers, 0
         self._store = store
-        self._queue: deque[Draft | _Batch] = deque()
+        self._items: deque[Draft | _Batch] = deque()
 
     def put(self, draft: Draft) -> None:
-        self._queue.append(draft)
+        self._items.append(draft)
 
     def submit(self, plan: Plan, nbytes: int) -> None:
         """Queue the records of the jobs that `plan` gives."""
-        self._queue.append(_Batch(self.workers.submit(partial(_start, plan, self.workers)), nbytes))
+        self._items.append(_Batch(self.workers.submit(partial(_start, plan, self.workers)), nbytes))
         self.nbytes += nbytes
 
     def drain(self, leave: int = -1) -> None:
         """Store what is finished, and wait for more until at most `leave` bytes are on their way."""
-        while self._queue:
-            head, hurry = self._queue[0], self.nbytes > leave
+        while self._items:
+            head, hurry = self._items[0], self.nbytes > leave
             if isinstance(head, Draft):
                 self._store(head)
             else:
@@ -51,7 +51,7 @@ class Pipeline:
                     self._store(self.workers.wait(jobs[0]))
                     jobs.popleft()
                 self.nbytes -= head.nbytes
-            self._queue.popleft()
+            self._items.popleft()
 
 
 def _start(plan: Plan, workers: Workers) -> deque[Task[Draft]]:

@@ -1,0 +1,206 @@
+"""The states of a forward sweep, for the backward one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from trajcodec.geometry import Mesh
+from trajcodec.kernels.float_mode import in_default_float_mode
+from trajcodec.storage.options import Options
+from trajcodec.storage.reading.indexing import check_index
+from trajcodec.storage.reading.interpolation import interpolate
+from trajcodec.storage.tape.steps import TapeSteps
+from trajcodec.storage.times import bracket
+from trajcodec.storage.workers import Lock
+from trajcodec.storage.writing.steps import norm_cache
+
+_DEFAULT_MEMORY = "2GB"
+
+
+class Tape:
+    """Stands in for the list of states in an adjoint code, and holds them compressed.
+
+    Parameters
+    ----------
+    atol, rtol, norm, codec, mesh, fill_value, threads
+        As for `compress`. `rtol` is a fraction of the range of the steps so far.
+    memory : int or str, default "2GB"
+        Beyond this, the oldest steps go to a temporary file.
+    directory : path, optional
+        Where that file is made. By default where `tempfile` makes them.
+
+    Examples
+    --------
+    >>> import numpy as np, trajcodec as tc
+    >>> tape = tc.Tape(atol=1e-6)
+    >>> for k in range(100):
+    ...     tape.append(np.full(1000, 0.5 * k))
+    >>> [round(float(u[0]), 3) for u in reversed(tape)][:3]
+    [49.5, 49.0, 48.5]
+    """
+
+    @in_default_float_mode
+    def __init__(
+        self,
+        *,
+        atol: Any = None,
+        rtol: Any = None,
+        norm: Any = "max",
+        codec: str | Mapping[str, str] = "auto",
+        mesh: Mesh | Mapping[str, Mesh] | None = None,
+        fill_value: Any = None,
+        memory: int | str | None = None,
+        threads: int | None = None,
+        directory: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._given = {"atol": atol, "rtol": rtol, "norm": norm, "codec": codec, "mesh": mesh, "fill_value": fill_value}
+        options = Options.parse(_DEFAULT_MEMORY if memory is None else memory, threads, **self._given)
+        self._directory = None if directory is None else os.fsdecode(directory)
+        if self._directory is not None and not os.path.isdir(self._directory):
+            raise ValueError(f"directory must exist, and {self._directory!r} does not")
+        self._norm_for, self._lock, self._peak = norm_cache(), Lock(), 0
+        self._stored = TapeSteps(options, self._directory, self._norm_for)
+
+    def __len__(self) -> int:
+        return self._stored.steps
+
+    def append(self, u: Any, t: Any = None, atol: Any = None, mesh: Mesh | Mapping[str, Mesh] | None = None) -> None:
+        """Copy one step. The arguments are those of `Writer.append`."""
+        with self._lock:
+            if not (t is None and atol is None and mesh is None and self._stored.add_plain(u)):  # a mere copy
+                self._append(u, t, atol, mesh)
+
+    @in_default_float_mode
+    def _append(self, u: Any, t: Any, atol: Any, mesh: Any) -> None:
+        stored = self._stored
+        if stored.queue.nbytes:
+            self._note_peak()
+        if not stored.fields:
+            stored.keyed = isinstance(u, Mapping)
+        stored.append(u, t, atol, mesh)
+
+    def _note_peak(self) -> None:
+        self._peak = max(self._peak, self._stored.resident)
+
+    @contextmanager
+    def _reading(self) -> Iterator[TapeSteps]:
+        with self._lock:
+            if self._stored.queue.nbytes:
+                self._note_peak()
+            yield self._stored
+            self._note_peak()
+
+    def _each_field(self, read: Any) -> Any:
+        with self._reading() as stored:
+            state = {name: read(stored, name) for name in stored.fields}
+            return state if stored.keyed else state.popitem()[1]
+
+    def __getitem__(self, key: int | slice) -> Any:
+        """A new array with one step, or a dict of them if a dict was appended. A slice gives a list."""
+        if isinstance(key, slice):
+            return [self[step] for step in range(len(self))[key]]
+        step = check_index(key, len(self))
+        return self._each_field(lambda stored, name: stored.values(name, step))
+
+    def _sweep_field(self, stored: TapeSteps, name: str, steps: range) -> Iterator[np.ndarray]:
+        held, values = range(0), np.empty(0)
+        for step in steps:
+            if self._stored is not stored:
+                raise RuntimeError("the tape was cleared during the iteration")
+            if step not in held:
+                del values  # before the next window is decoded
+                with self._reading():
+                    held, values = stored.window(name, step, steps.step)
+            yield values[step - held.start, ...].copy()
+
+    def _sweep(self, steps: range) -> Iterator[Any]:
+        stored = self._stored
+        fields = {name: self._sweep_field(stored, name, steps) for name in stored.fields}
+        if len(fields) == 1 and not stored.keyed:
+            return fields.popitem()[1]
+        return ({name: next(field) for name, field in fields.items()} for _ in steps)
+
+    def __iter__(self) -> Iterator[Any]:
+        return self._sweep(range(len(self)))
+
+    def __reversed__(self) -> Iterator[Any]:
+        return self._sweep(range(len(self))[::-1])
+
+    @property
+    def times(self) -> np.ndarray:
+        """The time of each step: 0, 1, 2, ... if none was given."""
+        stored = self._stored
+        if len(stored.times) != stored.steps:
+            stored.times = (
+                stored.clock.restore(stored.ticks) if stored.ticks else np.arange(stored.steps, dtype=np.float64)
+            )
+            stored.times.flags.writeable = False
+        return stored.times
+
+    def mesh_at(self, step: int) -> Any:
+        step = check_index(step, len(self))
+        return self._each_field(lambda stored, name: stored.mesh_at(name, step))
+
+    @in_default_float_mode
+    def at(self, t: Any) -> Any:
+        """The state at time `t`, as `Run.at` gives it."""
+        step, weight = bracket(self.times, t)
+
+        def between(stored: TapeSteps, name: str) -> np.ndarray:
+            fill_value = stored.fields[name].meta.fill_value
+            return interpolate(partial(stored.values, name), partial(stored.mesh_at, name), step, weight, fill_value)
+
+        return self._each_field(between)
+
+    @in_default_float_mode
+    def flush(self) -> None:
+        """Compress the last steps, which wait uncompressed for their block to fill."""
+        with self._lock:
+            self._note_peak()
+            self._stored.flush()
+
+    @property
+    @in_default_float_mode
+    def nbytes(self) -> int:
+        """The size of the stored steps, in memory and on disk, with those that are not yet compressed."""
+        with self._lock:
+            self._note_peak()
+            self._stored.queue.drain()
+            return self._stored.records.nbytes + self._stored.waiting_bytes
+
+    @property
+    def peak_nbytes(self) -> int:
+        """The most memory that frames, buffered steps and decoded steps have taken at once since the last `clear`."""
+        with self._lock:
+            self._note_peak()
+            return self._peak
+
+    @in_default_float_mode
+    def clear(self, atol: Any = None) -> None:
+        """Forget all steps. `atol` sets a new bound for those to come."""
+        with self._lock:
+            options = self._stored.options
+            if atol is not None:
+                options = Options.parse(options.memory, options.threads, **self._given | {"atol": atol, "rtol": None})
+            old, self._stored, self._peak = self._stored, TapeSteps(options, self._directory, self._norm_for), 0
+            self._stored.familiar = list(old.store.meshes.held.values()) or old.familiar
+            old.records.close()
+
+    def close(self) -> None:
+        """Free the memory and the temporary file."""
+        self.clear()
+
+    def __enter__(self) -> Tape:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<trajcodec.Tape: {len(self)} steps>"

@@ -1,0 +1,144 @@
+"""What a file and a tape have in common: each step goes to all its fields or to none, within a budget of memory."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from trajcodec.bounds import make_norm
+from trajcodec.geometry import Mesh, check_mesh
+from trajcodec.storage.container.records import FIELD, Draft
+from trajcodec.storage.container.schema import STEPPED, FieldMeta
+from trajcodec.storage.options import FieldOptions, Options, check_names, parse_mesh, pick
+from trajcodec.storage.times import Clock
+from trajcodec.storage.values import as_values, native, stored_fill
+from trajcodec.storage.workers import Workers
+from trajcodec.storage.writing.blocks import fit_bound, steps_per_block
+from trajcodec.storage.writing.field import FieldWriter, NormFor, Step
+from trajcodec.storage.writing.meshes import MeshNumbers
+from trajcodec.storage.writing.queue import RecordQueue
+from trajcodec.storage.writing.streaming import field_writer
+
+
+def norm_cache() -> NormFor:
+    """`make_norm` for a field's options, remembering the last few."""
+    return lru_cache(8)(lambda options, shape, mesh: make_norm(options.norm, shape, mesh))
+
+
+class StepWriter(abc.ABC):
+    """A third of the memory is for the blocks being filled, a third for those being encoded, a third for the codec."""
+
+    records_bounds = True
+    shares = 3
+
+    def __init__(self, options: Options, store: Callable[[Draft], None], norm_for: NormFor | None = None) -> None:
+        self.options, self.steps, self.clock = options, 0, Clock()
+        self.budget = options.memory // self.shares
+        self.fields: dict[str, FieldWriter] = {}
+        self.torn = False  # some fields have a step that others lack
+        self.declared = 0  # fields of any role that have a number
+        self.queue = RecordQueue(store, Workers(options.threads))
+        self.meshes = MeshNumbers(self.queue)
+        self.norm_for = norm_for or norm_cache()
+        self._leave = 0
+        self.familiar: list[Mesh] = []  # used in place of an equal mesh, since their hierarchy is built
+
+    @abc.abstractmethod
+    def begin(self, fields: Iterable[FieldWriter]) -> None:
+        """Declare the fields of the first step."""
+
+    @abc.abstractmethod
+    def _add_time(self, tick: float) -> None: ...
+
+    def budget_of(self, field: FieldWriter) -> int:
+        total = max(1, field.step_bytes, sum(other.step_bytes for other in self.fields.values()))
+        return self.budget * field.step_bytes // total
+
+    def block_length(self, field: FieldWriter) -> int:
+        """How many steps the block that `field` begins is to have."""
+        length = self._steps_within(field, self.budget_of(field))
+        if field.meta.role == STEPPED:
+            blocks = sum(max(other.capacity, length) * other.step_bytes for other in self.fields.values())
+            self._leave = min(self.budget, self._blocks_on_their_way() * blocks)
+        return length
+
+    def _steps_within(self, field: FieldWriter, budget: int) -> int:
+        return steps_per_block(field.options.codec, field.shape, field.meta.dtype, budget)
+
+    def _blocks_on_their_way(self) -> int:
+        return self.options.threads - 1
+
+    def by_name(self, step: Any) -> Mapping[str, Any]:
+        """`step` as a dict with the names of the fields, if there are any yet."""
+        if self.torn:
+            raise RuntimeError("an append was interrupted half-way: the steps before it are kept, but none can follow")
+        if type(step) is np.ndarray or not isinstance(step, Mapping):
+            if len(self.fields) > 1:
+                raise ValueError(f"the fields are {list(self.fields)}: give a dict with an array for each")
+            return {next(iter(self.fields), None) or self.options.sole_name: step}
+        if not step:
+            raise ValueError("the step is an empty dict: give at least one field")
+        if self.fields and step.keys() != self.fields.keys():
+            raise ValueError(f"every step needs the fields {list(self.fields)}, but this one has {list(step)}")
+        return step
+
+    def new_field(
+        self, name: str, options: FieldOptions, dtype: np.dtype, shape: tuple[int, ...], mesh: Any
+    ) -> FieldWriter:
+        """A field that is not yet declared."""
+        mesh, dtype = options.mesh if mesh is None else parse_mesh(mesh), native(dtype)
+        check_mesh(mesh, shape, f"field {name!r}")
+        mesh = next((known for known in (options.mesh, *self.familiar) if known == mesh), mesh)
+        if isinstance(options.atol, np.ndarray) and options.atol.size and options.atol.min() == options.atol.max():
+            options = replace(options, atol=float(fit_bound(options.atol, shape, mesh is not None).max()))
+        atol = options.atol if isinstance(options.atol, float) else None
+        meta = FieldMeta(0, STEPPED, name, dtype, shape, atol, stored_fill(options.fill_value, dtype), mesh is not None)
+        return field_writer(meta, options, mesh, self)
+
+    def declare(self, field: FieldWriter, notes: bytes = b"") -> None:
+        """Give `field` its number and its record."""
+        field.meta, self.declared = replace(field.meta, number=self.declared), self.declared + 1
+        self.queue.put(Draft.of(FIELD, field.meta.pack(), notes))
+        if field.meta.role == STEPPED:
+            self.fields[field.meta.name] = field
+
+    def _check(self, step: Any, atol: Any, mesh: Any) -> list[tuple[FieldWriter, Step]]:
+        """Everything that can refuse a step. For the first, the fields are new and still to be declared."""
+        step, fields = self.by_name(step), self.fields
+        if atol is None and mesh is None and fields:
+            return [(field, field.check(step[name], None, None)) for name, field in fields.items()]
+        check_names({"atol": atol, "mesh": mesh}, step)
+        if not fields:
+            step, fields = dict(step), {}
+            for name, options in self.options.resolve(step).items():
+                values = step[name] = as_values(step[name], f"field {name!r}", options.fill_value)
+                fields[name] = self.new_field(name, options, values.dtype, values.shape, pick(mesh, name))
+        return [(field, field.check(step[name], pick(atol, name), pick(mesh, name))) for name, field in fields.items()]
+
+    def settle(self) -> None:
+        """Store what is finished, and wait until there is room for the next block."""
+        self.queue.drain(self._leave or -1)
+
+    def append(self, step: Any, t: Any, atol: Any, mesh: Any) -> None:
+        checked = self._check(step, atol, mesh)
+        ticks = self.clock.ticks(None if t is None else (t,), not self.fields)
+        self.settle()
+        if not self.fields:
+            self.begin(field for field, _ in checked)
+        self.torn = True
+        for field, one in checked:
+            field.add(one)
+        if ticks:
+            self.clock.last = ticks[0]
+            self._add_time(ticks[0])
+        self.steps, self.torn = self.steps + 1, False
+
+    def flush(self) -> None:
+        for field in self.fields.values():
+            field.end_block()
+        self.queue.drain()

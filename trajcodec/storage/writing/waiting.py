@@ -1,0 +1,45 @@
+"""The steps of one field that wait for their block to fill. Nothing else knows in what form they are held."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+
+class WaitingSteps:
+    """Up to `capacity` steps, with the bound of each in `atols`. `nbytes` is what they take so far."""
+
+    def __init__(self, capacity: int = 0, shape: tuple[int, ...] = (), dtype: Any = float) -> None:
+        self._values, self._shape, self.nbytes = np.empty((capacity, *shape), dtype), shape, 0
+        self.atols: list[Any] = []
+
+    def __len__(self) -> int:
+        return len(self.atols)
+
+    def __getitem__(self, step: int) -> np.ndarray:
+        return self._values[step, ...]
+
+    @property
+    def full(self) -> bool:
+        return len(self.atols) == len(self._values) or self.nbytes > self._values.nbytes
+
+    def add(self, values: np.ndarray, atol: Any, atol_bytes: int = 0) -> None:
+        self._values[len(self.atols)] = values
+        self.atols.append(atol)
+        self.nbytes += values.nbytes + atol_bytes
+
+    def add_plain(self, values: Any, atol: Any) -> bool:
+        """`add`, if `values` and `atol` are like the last and leave room for more."""
+        held = self._values
+        alike = type(values) is np.ndarray and values.dtype is held.dtype and values.shape == self._shape
+        if not (alike and self.atols and self.atols[-1] is atol and self.nbytes + values.nbytes < held.nbytes):
+            return False
+        self.add(values, atol)
+        return True
+
+    def take(self) -> tuple[np.ndarray, list[Any]]:
+        """The block and its bounds. No step is left, and no room."""
+        block, atols = self._values[: len(self.atols)], self.atols
+        self._values, self.atols, self.nbytes = np.empty(0), [], 0
+        return block, atols
