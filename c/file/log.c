@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
@@ -17,7 +18,9 @@ static int open_locked(tjc_log *log, const char *path, int flags, struct stat *s
     log->descriptor = open(path, O_WRONLY | O_CREAT | O_CLOEXEC | flags, 0666);
     if (log->descriptor < 0) return errno == EEXIST ? TJC_ERROR_EXISTS : TJC_ERROR_SYSTEM;
     /* Any other failure means a file system without locks, as some clusters have. */
-    if (flock(log->descriptor, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK) return TJC_ERROR_BUSY;
+    int failed;
+    while ((failed = flock(log->descriptor, LOCK_EX | LOCK_NB)) && errno == EINTR) continue;
+    if (failed && errno == EWOULDBLOCK) return TJC_ERROR_BUSY;
     if (fstat(log->descriptor, status)) return TJC_ERROR_SYSTEM;
     log->regular = S_ISREG(status->st_mode);
     return log->regular && !status->st_nlink ? TJC_ERROR_BUSY : TJC_OK; /* another writer has just replaced it */
@@ -42,13 +45,19 @@ static void sync_directory(char *real_path) {
     close(directory);
 }
 
+/* A stream that does not block is given 5 seconds to take another byte. */
+static bool wait_for_room(const tjc_log *log, size_t *waits) {
+    poll(&(struct pollfd){log->descriptor, POLLOUT, 0}, 1, 50);
+    return ++*waits <= 100;
+}
+
 static int append(tjc_log *log, const uint8_t *data, size_t size) {
     if (log->torn) return errno = EIO, TJC_ERROR_SYSTEM;
-    for (size_t done = 0; done < size;) {
+    for (size_t done = 0, waits = 0; done < size;) {
         ssize_t written = write(log->descriptor, data + done, size - done < 1u << 30 ? size - done : 1u << 30);
-        if (written >= 0) done += (size_t)written;
-        else if (errno != EINTR) {
-            int cause = errno;
+        int cause = written ? errno : ENOSPC; /* a device that takes nothing is full */
+        if (written > 0) done += (size_t)written, waits = 0;
+        else if (cause != EINTR && !(cause == EAGAIN && wait_for_room(log, &waits))) {
             log->torn = ftruncate(log->descriptor, (off_t)log->size) || lseek(log->descriptor, 0, SEEK_END) < 0;
             return errno = cause, TJC_ERROR_SYSTEM;
         }
@@ -98,7 +107,14 @@ int tjc_log_end(tjc_log *log, uint64_t steps) {
     return status;
 }
 
-int tjc_log_sync(tjc_log *log) { return log->regular && fsync(log->descriptor) ? TJC_ERROR_SYSTEM : TJC_OK; }
+int tjc_log_sync(tjc_log *log) {
+    while (log->regular && fsync(log->descriptor)) {
+        /* A file system that cannot sync. 524 is Linux's own ENOTSUPP, which some let through. */
+        if (errno == EINVAL || errno == ENOSYS || errno == ENOTSUP || errno == 524) break;
+        if (errno != EINTR) return TJC_ERROR_SYSTEM;
+    }
+    return TJC_OK;
+}
 
 void tjc_log_close(tjc_log *log) {
     int cause = errno;

@@ -1,6 +1,7 @@
 """The examples and a check of the Fortran module, built in each of the documented ways."""
 
 import io
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +54,13 @@ def test_c_example(config, execute, heat, tmp_path):
     execute(
         "cc", "-std=c11", *STRICT, EXAMPLES / "heat.c", *config["cflags"], *config["libs"], "-o", "heat", cwd=tmp_path
     )
+    assert_solves_heat(execute, tmp_path / "heat", heat)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="replaces calls of Linux")
+def test_c_example_on_an_odd_file_system(config, execute, heat, tmp_path):
+    sources = EXAMPLES / "heat.c", HERE / "odd_system.c"
+    execute("cc", *sources, *config["cflags"], *config["libs"], "-o", "heat", cwd=tmp_path)
     assert_solves_heat(execute, tmp_path / "heat", heat)
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import trajcodec as tc
 from tests.c.binding import CODES, SIGNATURES, MeshView, make, tjc
-from tests.storage.hostile import HOSTILE
+from tests.storage.container.hostile import HOSTILE
 from tests.storage.samples import flipped, noise, plane, square, wave, write
 from trajcodec.codecs import BUILT_IN
 from trajcodec.kernels.header import DTYPES

@@ -13,9 +13,9 @@ from trajcodec.geometry import Mesh
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.catalog import Catalog
 from trajcodec.storage.container.notes import pack_notes
+from trajcodec.storage.container.opening import open_source
 from trajcodec.storage.container.records import SEALED
 from trajcodec.storage.container.scan import scan
-from trajcodec.storage.container.sources import open_source
 from trajcodec.storage.options import DEFAULT_MEMORY, FieldOptions, Options, parse_memory, parse_threads
 from trajcodec.storage.reading.check import structure_faults
 from trajcodec.storage.reading.file import File

@@ -50,6 +50,16 @@ class Lock:
         self._mine().release()
 
 
+_LOCKS: weakref.WeakValueDictionary[int, Lock] = weakref.WeakValueDictionary()
+_LOCKS_LOCK = Lock()
+
+
+def lock_of(thing: object) -> Lock:
+    """The one lock for all who use `thing`. They must keep `thing` for as long as they keep the lock."""
+    with _LOCKS_LOCK:
+        return _LOCKS.setdefault(id(thing), Lock())
+
+
 class Task(Generic[T]):
     """A call that succeeds once. One that fails on a worker is left undone: it raises for whoever asks for it."""
 

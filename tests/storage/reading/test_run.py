@@ -1,9 +1,6 @@
-import http.server
 import io
 import multiprocessing
 import pickle
-import re
-import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -136,42 +133,6 @@ def test_sources(tmp_path):
     for source, error in (tmp_path / "none", FileNotFoundError), (tmp_path, IsADirectoryError), (3, TypeError):
         with pytest.raises(error):
             tc.open(source)
-
-
-@pytest.fixture
-def server():
-    """Serves `content` on loopback, by ranges if `ranges` is set, and counts what it sends."""
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_HEAD(self):
-            match = httpd.ranges and re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
-            data = httpd.content[int(match[1]) : int(match[2]) + 1] if match else httpd.content
-            self.send_response(206 if match else 200)
-            self.send_header("Content-Length", str(len(data)))
-            self.end_headers()
-            return data
-
-        def do_GET(self):
-            httpd.sent.append(len(data := self.do_HEAD()))
-            self.wfile.write(data)
-
-        def log_message(self, *_):
-            pass
-
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as httpd:
-        httpd.sent, httpd.url = [], f"http://127.0.0.1:{httpd.server_port}/run.tjc"
-        threading.Thread(target=httpd.serve_forever, args=(0.01,)).start()
-        yield httpd
-        httpd.shutdown()
-
-
-@pytest.mark.parametrize("ranges", [True, False])
-def test_http_reads_only_what_it_needs(server, ranges):
-    array = noise(200, 500)
-    server.content, server.ranges = write(io.BytesIO(), array, flush_every=5, atol=1e-6).getvalue(), ranges
-    assert_within(tc.open(server.url)[101], array[101], 1e-6)
-    assert len(server.sent) <= (5 if ranges else 1)
-    assert not ranges or sum(server.sent) < len(server.content) / 30
 
 
 def test_threads_share_a_run(tmp_path):

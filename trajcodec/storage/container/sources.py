@@ -1,9 +1,8 @@
-"""Byte ranges of a path, a URL, a binary file or memory. Every source may be read from several threads."""
+"""Byte ranges of a path, a binary file or memory. Every source may be read from several threads."""
 
 from __future__ import annotations
 
 import errno
-import io
 import os
 import stat
 import weakref
@@ -12,7 +11,8 @@ from typing import Any
 from trajcodec.errors import FormatError
 from trajcodec.kernels import crc32c
 from trajcodec.storage.container.records import Record
-from trajcodec.storage.workers import Lock
+from trajcodec.storage.streams import read_up_to
+from trajcodec.storage.workers import lock_of
 
 
 class Source:
@@ -85,60 +85,15 @@ class FileSource(Source):
     """The caller's file, which stays open."""
 
     def __init__(self, file: Any) -> None:
-        self._file, self._lock = file, Lock()
-        file.seek(0, os.SEEK_END)
-        self.size = file.tell()
+        self._file, self._lock = file, lock_of(file)
+        with self._lock:
+            file.seek(0, os.SEEK_END)
+            self.size = file.tell()
 
     def _fetch(self, offset: int, count: int) -> bytes:
-        parts = []
         with self._lock:
             self._file.seek(offset)
-            while count and (part := self._file.read(count)):
-                parts.append(part)
-                count -= len(part)
-        return b"".join(parts)
-
-
-class UrlSource(Source):
-    def __init__(self, url: str, options: dict[str, Any]) -> None:
-        self.origin, self._options = url, options
-        self._connect()
-        size = self._system.info(self._path).get("size")
-        self._whole: bytes | None = self._system.cat_file(self._path) if size is None else None
-        self.size = size if self._whole is None else len(self._whole)
-
-    def _connect(self) -> None:
-        try:
-            import fsspec
-        except ModuleNotFoundError as error:
-            raise ModuleNotFoundError('a URL needs fsspec: run pip install "fsspec[http]"', name="fsspec") from error
-
-        self._system, self._path = fsspec.url_to_fs(self.origin, **self._options)
-        self._process = os.getpid()
-
-    def _fetch(self, offset: int, count: int) -> bytes | memoryview:
-        if self._whole is None:
-            if self._process != os.getpid():  # fsspec's connections do not survive a fork
-                self._connect()
-            data = self._system.cat_file(self._path, start=offset, end=offset + count)
-            if len(data) <= count:
-                return data
-            self._whole = data  # the server ignores ranges: do not fetch everything again
-        return memoryview(self._whole)[offset : offset + count]
-
-
-def open_source(source: Any, storage_options: dict[str, Any] | None = None) -> Source:
-    """The source for whatever `trajcodec.open` was given."""
-    if isinstance(source, str) and "://" in source:
-        return UrlSource(source, storage_options or {})
-    if isinstance(source, str | os.PathLike):
-        return PathSource(os.fsdecode(source))
-    if isinstance(source, io.TextIOBase):
-        raise TypeError("the file is open in text mode: open it with 'rb'")
-    if hasattr(source, "read") and hasattr(source, "seek"):
-        seekable = getattr(source, "seekable", lambda: True)()
-        return FileSource(source) if seekable else MemorySource(source.read())
-    try:
-        return MemorySource(source)
-    except TypeError:
-        raise TypeError(f"expected a path, a URL, a binary file or bytes, not {type(source).__name__}") from None
+            data = read_up_to(self._file, count)
+        if len(data) < count:
+            raise OSError(errno.EIO, f"the file had {self.size} bytes, but now gives none at {offset + len(data)}")
+        return data

@@ -12,9 +12,9 @@ import numpy as np
 from trajcodec.geometry import Mesh
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.catalog import Catalog, Column
+from trajcodec.storage.container.opening import open_source
 from trajcodec.storage.container.scan import locate
 from trajcodec.storage.container.schema import TIME
-from trajcodec.storage.container.sources import open_source
 from trajcodec.storage.options import DEFAULT_MEMORY, parse_memory, parse_threads
 from trajcodec.storage.reading.check import faults
 from trajcodec.storage.reading.cursor import Cursor

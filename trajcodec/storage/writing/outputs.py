@@ -8,10 +8,13 @@ import fcntl
 import os
 import stat
 import tempfile
-from collections.abc import Callable
 from typing import Any, Protocol
 
 from trajcodec.storage.container.records import STREAMED
+from trajcodec.storage.streams import flush, write_some
+
+#: How file systems say that they cannot sync. 524 is Linux's own ENOTSUPP, which some let through.
+_NO_SYNC = errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, 524
 
 
 class Output(Protocol):
@@ -35,31 +38,32 @@ class ListOutput(list[bytes]):
         """The parts stay for whoever joins them."""
 
 
-def write_all(write: Callable[[Any], int | None], parts: list[bytes]) -> None:
-    """Call `write` until it has taken everything."""
-    for part in [b"".join(parts)] if sum(map(len, parts)) < 1 << 16 else parts:
-        rest: bytes | memoryview = part
-        while rest:
-            written = write(rest)
-            rest = b"" if written is None else memoryview(rest)[written:]
+def _joined_if_small(parts: list[bytes]) -> list[bytes]:
+    return [b"".join(parts)] if sum(map(len, parts)) < 1 << 16 else parts
 
 
 class StreamOutput:
-    """The caller's binary file, which need not seek, and stays open."""
+    """The caller's binary file, which need not seek, and stays open. A write that stalled goes on where it stopped."""
 
     def __init__(self, file: Any) -> None:
-        self._file, self._torn = file, False
+        self._file, self._size, self._torn = file, 0, False
 
     def write(self, offset: int, parts: list[bytes]) -> None:
         if self._torn:
             raise OSError(errno.EIO, "an earlier write to this stream failed, so nothing can follow it")
         self._torn = True
-        write_all(self._file.write, parts)
+        try:
+            for part in _joined_if_small(parts):
+                while (done := self._size - offset) < len(part):
+                    self._size += write_some(self._file, memoryview(part)[done:] if done else part)
+                offset += len(part)
+        except BlockingIOError:
+            self._torn = False
+            raise
         self._torn = False
 
     def sync(self) -> None:
-        if hasattr(self._file, "flush"):
-            self._file.flush()
+        flush(self._file)
 
     def close(self) -> None:
         """The file is the caller's to close."""
@@ -70,9 +74,8 @@ def _lock(descriptor: int, path: str) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         raise BlockingIOError(errno.EAGAIN, "another writer has this file open", path) from None
-    except OSError as error:  # some cluster file systems have no locks
-        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
-            raise
+    except OSError:  # a file system without locks, as clusters have. Each has its own errno for that
+        pass
 
 
 def _open_locked(path: str, exclusive: bool) -> int:
@@ -134,7 +137,10 @@ class DiskOutput:
             if offset != self.size or self._unseal:
                 self._truncate(offset)
             self._unseal, self.size = False, -1
-            write_all(lambda data: os.write(self._descriptor, data), parts)
+            for part in _joined_if_small(parts):
+                rest = memoryview(part)
+                while rest:
+                    rest = rest[os.write(self._descriptor, rest) :]
             self.size = offset + sum(map(len, parts))
         except OSError as error:
             with contextlib.suppress(OSError):
@@ -142,8 +148,12 @@ class DiskOutput:
             raise OSError(error.errno, f"{error.strerror}; the steps flushed so far are intact", self.path) from None
 
     def sync(self) -> None:
-        if self._regular:
-            os.fsync(self._descriptor)
+        try:
+            if self._regular:
+                os.fsync(self._descriptor)
+        except OSError as error:
+            if error.errno not in _NO_SYNC:
+                raise
         if self._directory is not None:  # the file's name must survive as well
             with contextlib.suppress(OSError):
                 directory = os.open(self._directory, os.O_RDONLY)
