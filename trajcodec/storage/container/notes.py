@@ -104,6 +104,10 @@ def pack_notes(notes: Mapping[str, Any]) -> bytes:
     text = json.dumps(plain, separators=(",", ":"), allow_nan=False).encode() if plain else b""
     if len(text) > MAX_NOTES:
         raise ValueError(f"attributes take {len(text)} bytes, above the limit of {MAX_NOTES}: use add_static")
+    try:
+        parse_notes(text)
+    except FormatError as error:  # such as pandas.NaT, which passes for a date
+        raise ValueError(f"a value could not be read back, so convert it to text or numbers: {error}") from None
     return text
 
 

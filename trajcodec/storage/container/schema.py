@@ -31,6 +31,16 @@ def count_values(shape: tuple[int, ...]) -> int:
     return math.prod(max(n, 1) for n in shape)
 
 
+def check_shape(shape: tuple[int, ...], untiled: bool, what: str) -> None:
+    """Refuse steps that a reader would refuse. Those on a mesh or under a norm are `untiled`: one frame holds them."""
+    if len(shape) > MAX_AXES:
+        raise ValueError(f"{what} needs {len(shape)} axes, above the limit of {MAX_AXES}")
+    if count_values(shape) > MAX_VALUES:
+        raise ValueError(f"{what} has shape {shape}: a step holds at most 2^48 values, an empty axis counted as 1")
+    if untiled and math.prod(shape) > MAX_STEP_VALUES:
+        raise ValueError(f"{what} has shape {shape}: a step on a mesh or under a norm holds at most 2^31 - 1 values")
+
+
 def real_dtype(dtype: np.dtype) -> np.dtype:
     """The type of a complex number's parts; any other type itself."""
     return np.finfo(dtype).dtype if dtype.kind == "c" else dtype

@@ -21,6 +21,8 @@ def to_numbers(values: Any) -> tuple[np.ndarray, Any]:
         return np.frombuffer(pack_notes({"values": array}), np.uint8), "O"
     if array.dtype.hasobject:
         raise TypeError(f"a structured array that holds objects cannot be stored: {array.dtype}")
+    if not array.itemsize:
+        raise TypeError(f"the items of {array.dtype} have no bytes, and cannot be stored")
     array = array.astype(native(array.dtype), copy=False)
     if array.dtype in DTYPES:
         return array, None

@@ -14,7 +14,7 @@ from trajcodec.codecs import block_steps, get_codec, plan_block
 from trajcodec.geometry import Mesh, check_mesh
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.records import FRAME, Draft
-from trajcodec.storage.container.schema import MAX_FRAME_STEPS, FrameMeta
+from trajcodec.storage.container.schema import MAX_FRAME_STEPS, FrameMeta, check_shape, count_values
 from trajcodec.storage.options import FieldOptions
 from trajcodec.storage.values import as_values, native, stored_fill
 
@@ -22,8 +22,8 @@ Job = Callable[[], Draft]
 
 
 def steps_per_block(codec: str, shape: tuple[int, ...], dtype: np.dtype, budget: int) -> int:
-    if 0 in shape:
-        return MAX_FRAME_STEPS
+    if 0 in shape:  # NumPy limits the product of the other axes
+        return min(MAX_FRAME_STEPS, 2**62 // (count_values(shape) * dtype.itemsize))
     return min(block_steps(get_codec(codec), shape, dtype, max(budget, 1)), MAX_FRAME_STEPS)
 
 
@@ -121,6 +121,7 @@ def encode_block(
         raise ValueError(f"the block has shape {block.shape}: it needs at least one step on axis 0")
     shape, dtype, atol = block.shape[1:], native(block.dtype), options.atol
     check_mesh(mesh, shape, "the block")
+    check_shape(shape, mesh is not None or options.norm_name != "max", "a step of the block")
     if isinstance(atol, np.ndarray):
         atol = fit_bound(atol, shape, mesh is not None, len(block))
     bound = Bound(atol, make_norm(options.norm, shape, mesh), stored_fill(options.fill_value, dtype))

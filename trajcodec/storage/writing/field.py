@@ -15,7 +15,7 @@ from trajcodec.codecs import STEADY_STEPS, can_move, get_codec
 from trajcodec.geometry import Mesh, check_mesh
 from trajcodec.storage.container.bounds import node_bounds, node_codes, pack_changes
 from trajcodec.storage.container.records import BOUNDS, Draft, varints
-from trajcodec.storage.container.schema import MAX_MOVING_STEPS, STEPPED, FieldMeta, FrameMeta
+from trajcodec.storage.container.schema import MAX_MOVING_STEPS, STEPPED, FieldMeta, FrameMeta, check_shape
 from trajcodec.storage.options import FieldOptions, parse_bound, parse_mesh
 from trajcodec.storage.values import ValueRange, as_values, native
 from trajcodec.storage.writing.blocks import EncodedBlock, check_bound, fit_bound, frame_jobs, stack_bounds
@@ -67,6 +67,8 @@ class FieldWriter:
         self._what = f"field {meta.name!r}"
         if mesh is not None:
             self.shape = (len(mesh), *meta.shape[1:])
+        self._untiled = mesh is not None or options.norm_name != "max"
+        check_shape(self.shape, self._untiled, self._what)
         self._norm = owner.norm_for(options, self.shape, mesh)
         self.atol: Any = 0.0 if options.atol is None else options.atol
         self.codes: np.ndarray | None = None
@@ -104,6 +106,7 @@ class FieldWriter:
         expected = self.shape if mesh is None else (len(mesh), *self.shape[1:])
         if shape != expected:
             raise ValueError(f"{self._what} has steps of shape {expected}, but this one has shape {shape}")
+        check_shape(shape, self._untiled, self._what)
 
     def check(self, values: Any, atol: Any, mesh: Any) -> Step:
         norm = self._norm

@@ -10,7 +10,7 @@ import numpy as np
 from trajcodec.storage.container.mesh_parts import find_part
 from trajcodec.storage.container.notes import describe_dtype, pack_notes
 from trajcodec.storage.container.records import NOTES, Draft, varints
-from trajcodec.storage.container.schema import MAX_FRAME_STEPS, NODE_BOUND, STATIC, TIME, FieldMeta
+from trajcodec.storage.container.schema import MAX_FRAME_STEPS, MAX_STEPS, NODE_BOUND, STATIC, TIME, FieldMeta
 from trajcodec.storage.container.statics import to_numbers
 from trajcodec.storage.options import FieldOptions, Options, parse_name
 from trajcodec.storage.writing.blocks import EncodedBlock
@@ -83,8 +83,8 @@ class FileWriter(StepWriter):
                 part = {"number": self.meshes.number(mesh, None), "part": found[0], "shape": list(numbers.shape)}
                 notes = pack_notes(entries | {"mesh": part | {"dtype": describe_dtype(numbers.dtype)}})
                 numbers = np.array(found[1], np.uint8)
-        self._statics.add(name)
         field = self._exact_field(STATIC, name, numbers.dtype, numbers.shape, notes)
+        self._statics.add(name)
         field.extend(numbers[None].copy(), None, self.settle)
 
     def begin(self, fields: Iterable[FieldWriter], rtols: Mapping[str, float | None] | None = None) -> None:
@@ -124,6 +124,8 @@ class FileWriter(StepWriter):
 
     def check_times(self, times: Any, steps: int, option: str) -> list[Any] | None:
         """The ticks for the next `steps` steps."""
+        if steps + (self.steps if self.fields else 0) > MAX_STEPS:
+            raise ValueError("a file holds at most 2^40 steps")
         if times is not None:
             times = np.asarray(times)
             if times.shape != (steps,):
