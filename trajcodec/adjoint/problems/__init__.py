@@ -1,6 +1,6 @@
 """The problems of ``trajcodec solve``.
 
-A problem is one module here and one entry in PROBLEMS. The module has ``setup(paper: bool, **flags) -> Setup``, and
+A problem is one module or package here and one entry in PROBLEMS. It has ``setup(paper, **flags) -> Setup``, and
 is imported only when it is asked for.
 """
 
@@ -81,6 +81,7 @@ PROBLEMS = {
         "initial state of the Kuramoto-Sivashinsky equation, in four geometries",
         (GEOMETRY, SEED),
     ),
+    "channel": Entry("initial velocity of a turbulent channel flow, from its walls", (GEOMETRY, SEED)),
     "heat-parareal": Entry(
         "distributed control of the heat equation, by FOM with parareal products",
         (

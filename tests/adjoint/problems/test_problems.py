@@ -7,6 +7,7 @@ import pytest
 
 from trajcodec.adjoint import Driver, Full, SecondOrder, taylor_test
 from trajcodec.adjoint.problems.burgers import Burgers
+from trajcodec.adjoint.problems.channel import Box, Channel, Flow
 from trajcodec.adjoint.problems.heat_boundary import HeatBoundary
 from trajcodec.adjoint.problems.heat_interface import HeatInterface
 from trajcodec.adjoint.problems.kolmogorov import Kolmogorov
@@ -17,6 +18,7 @@ from trajcodec.adjoint.problems.wave import Wave
 # Each with the size of a control that matters.
 SMALL = {
     "burgers": (lambda: Burgers(32, 20), 1.0),
+    "channel": (lambda: Channel(Flow(Box(3, 1, (6, 13, 8)), 5e-3), 5, np.ones((3, 13, 6, 8)), np.zeros(13)), 1.0),
     "heat-interface": (lambda: HeatInterface(4, 10), 1.0),
     "navier-stokes": (lambda: NavierStokes(4, 20), 0.3),
     "heat-boundary": (lambda: HeatBoundary(6, 8), 1.0),
