@@ -2,9 +2,11 @@
 
 import json
 
+import numpy as np
 import pytest
 
-from trajcodec.adjoint.problems import elliptic_rom, heat_parareal, kuramoto
+from trajcodec.adjoint.problems import channel, elliptic_rom, heat_parareal, kuramoto
+from trajcodec.adjoint.problems.channel.turbulence import Turbulence
 from trajcodec.cli.main import main
 
 
@@ -47,6 +49,32 @@ def test_reduced_estimate(solve):
     result = solve("elliptic-rom --center --product h1 --rank 6")
     assert result["coefficient"] == pytest.approx(24.95, abs=0.01)
     assert result["coefficient"] == pytest.approx(result["full_coefficient"], rel=1e-6)
+
+
+def test_gradient_norm_of_fom_is_that_of_the_true_gradient(solve):
+    first = solve("heat-parareal --storage full --max-iterations 0")["gradient_norm"]
+    result = solve("heat-parareal --storage full --inner 1e-2 --reduction 1e-5")
+    assert result["gradient_norm"] == pytest.approx(first * result["true_residual"])
+    assert result["computed_residual"] < 1e-5 < 1e-4 < result["true_residual"]
+
+
+def test_gradient_norm_of_sqp_is_the_slope_of_the_objective(solve):
+    result, model = solve("elliptic-rom --max-iterations 2"), elliptic_rom.Reaction(16)
+    low, high = (model.objective(result["coefficient"] + h) for h in (-1e-4, 1e-4))
+    assert result["gradient_norm"] == pytest.approx(abs(high - low) / 2e-4, rel=1e-6)
+    assert solve("elliptic-rom")["relative_step"] <= 1e-8 < result["relative_step"]
+
+
+def test_channel(solve, monkeypatch):
+    flow = channel.Flow(channel.Box(3.0, 1.3, (4, 9, 4)), 1 / 40)
+    state = np.random.default_rng(0).standard_normal(flow.box.shape)
+    monkeypatch.setattr(channel, "sized", lambda paper: flow)
+    monkeypatch.setattr(
+        channel, "develop", lambda flow, seed: Turbulence(state, state[0, :, 0, 0], state[..., 0, 0], 1.0, flow.box.y)
+    )
+    result = solve("channel --geometry h1 --max-iterations 1")
+    assert result["iterations"] == 1 and result["objective"] < result["initial_objective"]
+    assert result["friction_reynolds"] == 100 and 0 < result["final_error"] < 1
 
 
 @pytest.mark.parametrize(

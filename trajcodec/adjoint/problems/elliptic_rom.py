@@ -19,6 +19,7 @@ from trajcodec.adjoint.problems import Setup
 from trajcodec.adjoint.problems.elements import Space
 from trajcodec.adjoint.reduced import PODBasis, SteadyProblem, estimate
 from trajcodec.adjoint.reduced.sqp import Estimate
+from trajcodec.adjoint.reduced.steady import factorise
 from trajcodec.adjoint.storage import Compressed, Storage
 from trajcodec.adjoint.sweeps import Usage
 
@@ -48,6 +49,15 @@ class Reaction:
 
     def snapshot(self, q: float) -> Array:
         return self.problem.solve(q).reshape(self.shape)
+
+    def gradient(self, q: Array) -> Array:
+        """Of `objective`."""
+        problem = self.problem
+        matrix, load = problem.system(q)
+        solve = factorise(matrix)
+        state = solve(load)
+        adjoint = solve(problem.observation @ (state - problem.data), transposed=True)
+        return PRIOR_WEIGHT * (q - LOWEST) - adjoint @ (self.mass @ state)
 
     def objective(self, q: Array) -> float:
         """On the full model."""
@@ -94,15 +104,19 @@ class Study:
         reduced, offline = basis.reduce(self.model.problem), time.process_time() - start
         (found, seconds), (full, full_seconds) = (_timed(p, setup.stop) for p in (reduced, self.model.problem))
 
-        path = [(np.full(1, LOWEST), 1.0), *((step.coefficients, step.change) for step in found.steps)]
+        path = [np.full(1, LOWEST), *(step.coefficients for step in found.steps)]
         sizes = 0.0, 0.0, usage.stored_bytes, usage.raw_bytes
-        history = [Iterate(i, self.model.objective(q), change, *sizes) for i, (q, change) in enumerate(path)]
+        history = [
+            Iterate(i, self.model.objective(q), float(np.linalg.norm(self.model.gradient(q))), *sizes)
+            for i, q in enumerate(path)
+        ]
         if callback:
             for row in history:
                 callback(row)
         error = basis.expand(found.state) - (state := self.model.problem.solve(found.coefficients))
         extra = {
             "coefficient": float(found.coefficients[0]),
+            "relative_step": found.steps[-1].change if found.steps else np.nan,
             "full_coefficient": float(full.coefficients[0]),
             "full_iterations": len(full.steps),
             "state_error": float(np.sqrt(error @ self.model.mass @ error / (state @ self.model.mass @ state))),

@@ -34,4 +34,4 @@ class HeatBoundary(Parabolic):
 def setup(paper: bool) -> Setup:
     if paper:
         return Setup(HeatBoundary(128, 20), SteepestDescent(), Stop(iterations=100), paper=PAPER)
-    return Setup(HeatBoundary(48, 200), stop=Stop(reduction=1.2e-3))
+    return Setup(HeatBoundary(48, 200), stop=Stop(reduction=1e-3))

@@ -54,4 +54,4 @@ def setup(paper: bool) -> Setup:
             paper=PAPER,
         )
     problem = HeatInterface(30, 300)
-    return Setup(problem, stop=Stop(reduction=1.5e-4), codec="pod", norm="l2", report=problem.report)
+    return Setup(problem, codec="pod", norm="l2", report=problem.report)

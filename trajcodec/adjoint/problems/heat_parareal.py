@@ -17,7 +17,7 @@ from skfem.models import mass
 from trajcodec.adjoint.driver import Driver
 from trajcodec.adjoint.optimize import Callback, Iterate, Result, Stop
 from trajcodec.adjoint.parallel import NewtonFOM, Parareal, PararealDriver
-from trajcodec.adjoint.problem import Array, Problem, norm
+from trajcodec.adjoint.problem import Array, Problem
 from trajcodec.adjoint.problems import Setup
 from trajcodec.adjoint.problems.elements import Solver, Space
 from trajcodec.adjoint.storage import Full, Storage
@@ -127,12 +127,6 @@ def solve(own_flags: bool, setup: Setup, storage: Storage, callback: Callback | 
             raise ValueError("--inner, --truncate and --workers belong to FOM: leave them out, or --optimiser")
         return replace(setup, solver=None).solve(storage, callback)
     history: list[Iterate] = []
-
-    def note(row: Iterate) -> None:
-        history.append(row)
-        if callback:
-            callback(row)
-
     with ExitStack() as stack:
         parareal, start = method.parareal, problem.initial_control()
         if parareal.tasks is not None:
@@ -141,16 +135,20 @@ def solve(own_flags: bool, setup: Setup, storage: Storage, callback: Callback | 
         hessian, exact = PararealDriver(problem, start, parareal, storage), Driver(problem, Full())
         method = replace(method, tolerance=setup.stop.reduction, max_products=setup.stop.iterations)
         gradient = hessian.gradient(min(method.tolerance, method.inner_tolerance or 1.0) / 10)
-        size, spent = norm(problem, gradient), hessian.iterations
-        note(Iterate(0, exact.objective(start), size, 0.0, *hessian.latest))
+        spent = hessian.iterations
 
-        def progress(control: Array, residual: float) -> None:
-            note(Iterate(len(history), exact.objective(control), residual * size, 0.0, *hessian.latest))
+        def note(control: Array, residual: float) -> None:
+            point = exact.evaluate(control)
+            history.append(Iterate(len(history), point.objective, point.norm, 0.0, *hessian.latest))
+            if callback:
+                callback(history[-1])
 
-        result = method.solve(hessian, gradient, progress)
+        note(start, 1.0)
+        result = method.solve(hessian, gradient, note)
     extra = {
         "inner_iterations": hessian.iterations - spent,
-        "true_residual": exact.evaluate(result.solution).norm / size,
+        "computed_residual": (1.0, *result.residuals)[-1],
+        "true_residual": history[-1].norm / history[0].norm,
     }
     message = "the computed residual is small enough" if result.converged else "the limit of iterations was reached"
     return Result(result.solution, result.converged, message, history, hessian.usage, extra)
