@@ -14,7 +14,7 @@ from trajcodec.cli.main import main
 def solve(monkeypatch, capsys):
     flame, heat, reaction = kuramoto.Kuramoto, heat_parareal.HeatControl, elliptic_rom.Reaction
     monkeypatch.setattr(kuramoto, "Kuramoto", lambda *size: flame(192, 10, 5e-7))
-    monkeypatch.setattr(heat_parareal, "HeatControl", lambda cells, steps, gamma: heat(10, 96, gamma=gamma))
+    monkeypatch.setattr(heat_parareal, "HeatControl", lambda cells, steps, **options: heat(10, 96, **options))
     monkeypatch.setattr(elliptic_rom, "Reaction", lambda cells, *noise: reaction(16, *noise))
 
     def run(arguments):
@@ -65,6 +65,18 @@ def test_gradient_norm_of_sqp_is_the_slope_of_the_objective(solve):
     assert solve("elliptic-rom")["relative_step"] <= 1e-8 < result["relative_step"]
 
 
+def test_a_looser_adjoint_sweep_saves_iterations_and_limits_the_true_residual(solve):
+    same, loose = (solve(f"heat-parareal --storage full --inner 1e-9 --inner-adjoint {x}") for x in (1e-9, 1e-3))
+    assert loose["inner_iterations"] < 0.8 * same["inner_iterations"]
+    assert same["true_residual"] < 1.1e-6 < 1e-5 < loose["true_residual"]
+
+
+def test_estimate_on_the_ring(solve):
+    result = solve("elliptic-rom --domain ring --storage full")
+    assert result["coefficient"] == pytest.approx(2, abs=1e-3)
+    assert result["full_coefficient"] == pytest.approx(2, abs=1e-4)
+
+
 def test_channel(solve, monkeypatch):
     flow = channel.Flow(channel.Box(3.0, 1.3, (4, 9, 4)), 1 / 40)
     state = np.random.default_rng(0).standard_normal(flow.box.shape)
@@ -82,6 +94,8 @@ def test_channel(solve, monkeypatch):
     [
         ("heat-parareal --truncate 1", "truncate"),
         ("heat-parareal --inner 0", "inner"),
+        ("heat-parareal --inner-adjoint 2", "adjoint_tolerance"),
+        ("heat-parareal --instants 7", "divisor"),
         ("heat-parareal --gamma -1", "--gamma"),
         ("heat-parareal --workers 0", "--workers"),
         ("heat-parareal --optimiser lbfgs --truncate 4", "--truncate"),

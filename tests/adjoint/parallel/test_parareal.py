@@ -119,3 +119,13 @@ def test_executors_give_the_same_product(kind):
 def test_bad_arguments(call, kind, word):
     with pytest.raises(kind, match=word):
         call()
+
+
+def test_misfit_at_instants():
+    problem, state = HeatControl(cells=5, steps=12, alpha=3.0, beta=0.0, instants=4), np.ones(16)
+    terms = np.array([problem.objective(k, state, problem.initial_control()) for k in range(13)])
+    assert np.flatnonzero(terms).tolist() == [3, 6, 9, 12]
+    # A misfit that is constant in time has the same integral under both rules.
+    everywhere = HeatControl(cells=5, steps=12, alpha=3.0, beta=0.0)
+    assert terms.sum() == pytest.approx(sum(everywhere.objective(k, state, 0 * CONTROL) for k in range(13)))
+    assert taylor_test(problem, CONTROL[:12], DIRECTION[:12]).gradient == pytest.approx(2, abs=0.01)

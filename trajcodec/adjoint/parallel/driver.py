@@ -86,18 +86,26 @@ class PararealDriver:
             self._base_accuracy = accuracy
         return gradient
 
-    def hessian_product(self, direction: ArrayLike, accuracy: float) -> Array:
-        """The Hessian times ``direction``, in the problem's inner product."""
+    def hessian_product(self, direction: ArrayLike, accuracy: float, adjoint_accuracy: float | None = None) -> Array:
+        """The Hessian times ``direction``, in the problem's inner product.
+
+        ``accuracy`` is that of both sweeps, unless the adjoint one is given its own.
+        """
         problem = self.problem
+        if adjoint_accuracy is None:
+            adjoint_accuracy = accuracy
+        elif not 0 <= adjoint_accuracy < np.inf:
+            raise ValueError(f"adjoint_accuracy must be finite and not negative, but is {adjoint_accuracy!r}")
         if not isinstance(problem, SecondOrder):
             raise TypeError(f"Hessian products need a SecondOrder problem, and {type(problem).__name__} is not one")
         direction = self._checked(direction, "direction")
-        if not self._parareal.quadratic and (self._base is None or accuracy < self._base_accuracy):
-            self.gradient(accuracy)
+        tightest = min(accuracy, adjoint_accuracy)
+        if not self._parareal.quadratic and (self._base is None or tightest < self._base_accuracy):
+            self.gradient(tightest)
         slices = replace(self._slices, direction=direction)
         kept = self._forward(slices, problem.initial_tangent(slices.control, direction), accuracy)
         self.usage.hessian_products += 1
-        return self._backward(slices, kept, accuracy)[0]
+        return self._backward(slices, kept, adjoint_accuracy)[0]
 
     def _checked(self, values: ArrayLike, name: str) -> Array:
         if np.shape(values) != self._shape or np.iscomplexobj(values):

@@ -47,6 +47,11 @@ def check_options(tolerance: float, inner_tolerance: float | None, truncate: int
         raise ValueError(f"truncate must be at least 2, or None to keep every vector, not {truncate!r}")
 
 
+def relaxed(first: float, residual: float) -> float:
+    """The accuracy of a product at this relative residual, from that of the first product."""
+    return min(first / residual, LOOSEST)
+
+
 def fom(
     product: Callable[[Array, float], Array],
     right: Array,
@@ -98,7 +103,7 @@ def fom(
     tolerances: list[float] = []
     basis, coordinate, residual = right / size, size, 1.0  # coordinate: the last entry of L^-1 (size e1)
     while residual > tolerance and len(residuals) < max_iterations:
-        accuracy = min((inner_tolerance or tolerance) / residual, LOOSEST)
+        accuracy = relaxed(inner_tolerance or tolerance, residual)
         image, direction = np.array(product(basis, accuracy), dtype=float), basis.copy()
         eliminated = 0.0
         for column in earlier:

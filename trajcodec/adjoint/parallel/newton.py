@@ -7,7 +7,7 @@ from trajcodec.adjoint.descent import Method
 from trajcodec.adjoint.driver import Evaluation
 from trajcodec.adjoint.line_search import LineSearch, armijo
 from trajcodec.adjoint.parallel.driver import PararealDriver
-from trajcodec.adjoint.parallel.krylov import KrylovResult, check_options, fom
+from trajcodec.adjoint.parallel.krylov import KrylovResult, check_options, fom, relaxed
 from trajcodec.adjoint.parallel.parareal import Parareal
 from trajcodec.adjoint.problem import Array
 
@@ -26,6 +26,8 @@ class NewtonFOM(Method):
         Those of `fom`.
     max_products
         The limit on the iterations of `fom`, for each equation.
+    adjoint_tolerance
+        Takes the place of ``inner_tolerance`` in the adjoint sweeps, and is relaxed in the same way.
 
     Examples
     --------
@@ -43,23 +45,37 @@ class NewtonFOM(Method):
     truncate: int | None = None
     max_products: int = 200
     line_search: LineSearch = armijo
+    adjoint_tolerance: float | None = None
 
     def __post_init__(self) -> None:
         check_options(self.tolerance, self.inner_tolerance, self.truncate)
+        if self.adjoint_tolerance is not None and not 0 < self.adjoint_tolerance < 1:
+            raise ValueError(f"adjoint_tolerance must lie between 0 and 1, not {self.adjoint_tolerance!r}")
 
     def solve(
         self, hessian: PararealDriver, gradient: Array, callback: Callable[[Array, float], None] | None = None
     ) -> KrylovResult:
         """The Newton step against ``gradient``."""
+        residuals = [1.0]
+
+        def product(direction: Array, accuracy: float) -> Array:
+            adjoint = None if self.adjoint_tolerance is None else relaxed(self.adjoint_tolerance, residuals[-1])
+            return hessian.hessian_product(direction, accuracy, adjoint)
+
+        def note(solution: Array, residual: float) -> None:
+            residuals.append(residual)
+            if callback:
+                callback(solution, residual)
+
         return fom(
-            hessian.hessian_product,
+            product,
             -gradient,
             tolerance=self.tolerance,
             inner_tolerance=self.inner_tolerance,
             truncate=self.truncate,
             inner=hessian.problem.inner,
             max_iterations=self.max_products,
-            callback=callback,
+            callback=note,
         )
 
     def direction(self, point: Evaluation, iteration: int) -> Array:

@@ -47,7 +47,7 @@ class Setup:
     stop: Stop = field(default_factory=Stop)
     tolerance: ToleranceControl = field(default_factory=ToleranceControl)
     codec: str = "auto"
-    norm: str = "max"
+    norm: Any = "max"
     report: Callable[[Array], dict[str, Any]] = lambda control: {}
     paper: str = ""
     solver: Callable[["Setup", Storage, Callback | None], Result] | None = None
@@ -74,7 +74,10 @@ PROBLEMS = {
     "kolmogorov": Entry("control of a reaction-diffusion front"),
     "monodomain": Entry(
         "defibrillation of heart tissue",
-        (Flag("dimension", "3 solves on an adaptive mesh of tetrahedra", int, (2, 3)),),
+        (
+            Flag("dimension", "3 solves on an adaptive mesh of tetrahedra", int, (2, 3)),
+            Flag("adapt", "adapt the meshes to the controlled wave", bool),
+        ),
     ),
     "wave": Entry("acoustic full-waveform inversion"),
     "kuramoto": Entry(
@@ -86,6 +89,8 @@ PROBLEMS = {
         "distributed control of the heat equation, by FOM with parareal products",
         (
             Flag("inner", "accuracy of the first Hessian product; later ones are looser", float),
+            Flag("inner-adjoint", "the same for its adjoint sweep alone", float),
+            Flag("instants", "take the misfit only at so many times", int),
             Flag("gamma", "weight of the control's cost", float),
             Flag("truncate", "how many Krylov vectors to keep", int),
             Flag("workers", "run the fine slices in so many processes", int),
@@ -94,6 +99,7 @@ PROBLEMS = {
     "elliptic-rom": Entry(
         "reaction coefficient of an elliptic equation, on a POD-Galerkin model",
         (
+            Flag("domain", "the ring has other coefficients, and the true value 2", str, ("square", "ring")),
             Flag("rank", "how many modes", int),
             Flag("product", "the inner product of the modes", str, ("l2", "h1")),
             Flag("center", "subtract the mean snapshot", bool),

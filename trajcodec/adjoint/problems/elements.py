@@ -37,10 +37,11 @@ class Space:
         return cls(basis, np.lexsort(basis.doflocs.round(12)), shape)
 
     @classmethod
-    def tetrahedra(cls, mesh: tc.Mesh) -> "Space":
-        """Linear elements, with the nodes in the order of the mesh."""
+    def simplices(cls, mesh: tc.Mesh) -> "Space":
+        """Linear elements on triangles or tetrahedra, with the nodes in the order of the mesh."""
         points, cells = (np.ascontiguousarray(np.transpose(array)) for array in (mesh.points, np.asarray(mesh.cells)))
-        return cls(skfem.Basis(skfem.MeshTet(points, cells), skfem.ElementTetP1(), intorder=3))
+        kind = skfem.MeshTri if len(cells) == 3 else skfem.MeshTet
+        return cls(skfem.Basis(kind(points, cells), kind.elem(), intorder=3))
 
     def _matrix(self, form: Callable[..., Array], basis: Any) -> sparse.csr_array:
         matrix = sparse.csr_array(skfem.BilinearForm(form).assemble(basis))
@@ -52,6 +53,9 @@ class Space:
     def stiffness(self, conductivity: Coefficient = _one) -> sparse.csr_array:
         """The conductivity is a scalar field, or has one entry for each axis first."""
         return self._matrix(lambda u, v, w: dot(conductivity(w.x) * grad(u), grad(v)), self.basis)
+
+    def transport(self, wind: tuple[float, ...]) -> sparse.csr_array:
+        return self._matrix(lambda u, v, w: np.tensordot(wind, grad(u), 1) * v, self.basis)
 
     def boundary_mass(self) -> sparse.csr_array:
         return self._matrix(lambda u, v, w: u * v, self.basis.boundary())

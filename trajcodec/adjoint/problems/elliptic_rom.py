@@ -1,6 +1,6 @@
 """A reaction coefficient from boundary values, estimated on a POD-Galerkin model and on the full one.
 
-Runs 4.1 and 4.3 of Kahlbacher, "Proper Orthogonal Decomposition for Parameter Estimation of bilinear elliptic
+Runs 4.1 to 4.3 of Kahlbacher, "Proper Orthogonal Decomposition for Parameter Estimation of bilinear elliptic
 problems".
 """
 
@@ -10,58 +10,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import skfem
 
 import trajcodec as tc
 from trajcodec.adjoint.optimize import Callback, Iterate, Result, Stop
-from trajcodec.adjoint.problem import Array
 from trajcodec.adjoint.problems import Setup
-from trajcodec.adjoint.problems.elements import Space
+from trajcodec.adjoint.problems.reaction import LOWEST, PRIOR_WEIGHT, RING, SQUARE, Reaction
 from trajcodec.adjoint.reduced import PODBasis, SteadyProblem, estimate
 from trajcodec.adjoint.reduced.sqp import Estimate
-from trajcodec.adjoint.reduced.steady import factorise
 from trajcodec.adjoint.storage import Compressed, Storage
 from trajcodec.adjoint.sweeps import Usage
 
 PAPER = "24.9493 from 7 modes and 24.9498 from the full model, about 120 times faster; 24.87 with --noise 0.05"
+DOMAINS = {"square": (SQUARE, PAPER), "ring": (RING, "2.0004981 from the reduced and 2.00001 from the full model")}
 PARAMETERS = np.arange(51) + 0.5
-TRUTH, LOWEST = 25.0, 1.0
-MISFIT_WEIGHT, PRIOR_WEIGHT = 1e4, 1e-3
-
-
-class Reaction:
-    """-0.75 div grad u + (1, 1) . grad u + q u = x on the unit square, with 0.75 du/dn + 1.5 u = -1 on its boundary.
-
-    The data are the boundary values at q = 25, each times 1 + noise * (a uniform number between -1 and 1).
-    """
-
-    def __init__(self, cells: int, noise: float = 0.0, seed: int = 0) -> None:
-        axis = np.linspace(0, 1, cells + 1)
-        space = Space.rectangle(axis, axis)
-        self.shape, self.mass = space.shape, space.mass()
-        stiffness, boundary = space.stiffness(), space.boundary_mass()
-        transport = skfem.BilinearForm(lambda u, v, w: (u.grad[0] + u.grad[1]) * v).assemble(space.basis)
-        fixed = 0.75 * stiffness + transport[space.order][:, space.order] + 1.5 * boundary
-        load = space.load(lambda x: x[0]) - boundary.sum(axis=1)
-        problem = SteadyProblem([fixed, self.mass], [load], MISFIT_WEIGHT * boundary, 0 * load, stiffness + self.mass)
-        factors = 1 + noise * np.random.default_rng(seed).uniform(-1, 1, load.size)
-        self.problem = replace(problem, data=problem.solve(TRUTH) * factors)
-
-    def snapshot(self, q: float) -> Array:
-        return self.problem.solve(q).reshape(self.shape)
-
-    def gradient(self, q: Array) -> Array:
-        """Of `objective`."""
-        problem = self.problem
-        matrix, load = problem.system(q)
-        solve = factorise(matrix)
-        state = solve(load)
-        adjoint = solve(problem.observation @ (state - problem.data), transposed=True)
-        return PRIOR_WEIGHT * (q - LOWEST) - adjoint @ (self.mass @ state)
-
-    def objective(self, q: Array) -> float:
-        """On the full model."""
-        return self.problem.misfit(self.problem.solve(q)) + PRIOR_WEIGHT / 2 * float(np.sum((q - LOWEST) ** 2))
 
 
 @dataclass(frozen=True)
@@ -142,12 +103,21 @@ def _timed(problem: SteadyProblem, stop: Stop) -> tuple[Estimate, float]:
 
 
 def setup(
-    paper: bool, rank: int = 7, product: str = "l2", center: bool = False, noise: float = 0.0, seed: int = 0
+    paper: bool,
+    rank: int = 7,
+    product: str = "l2",
+    center: bool = False,
+    noise: float = 0.0,
+    seed: int = 0,
+    domain: str = "square",
 ) -> Setup:
     """The paper's size takes seconds, so it is also the default."""
     if not 1 <= rank <= len(PARAMETERS):
         raise ValueError(f"--rank must lie between 1 and the {len(PARAMETERS)} snapshots, not {rank}")
     if not 0 <= noise < np.inf:
         raise ValueError(f"--noise must be finite and not negative, not {noise}")
-    study = Study(Reaction(50, noise, seed), rank, product, center)
-    return Setup(stop=Stop(reduction=1e-8, iterations=200), paper=PAPER, solver=study)
+    if domain not in DOMAINS:
+        raise ValueError(f"--domain must be square or ring, not {domain}")
+    equation, theirs = DOMAINS[domain]
+    study = Study(Reaction(50, noise, seed, equation), rank, product, center)
+    return Setup(stop=Stop(reduction=1e-8, iterations=200), paper=theirs, solver=study)

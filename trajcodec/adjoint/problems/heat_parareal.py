@@ -1,6 +1,6 @@
 """Distributed control of the heat equation, solved by FOM with parareal products.
 
-Experiment 1 of Du, Sarkis, Schaerer and Szyld, "Inexact and truncated Parareal-in-time Krylov subspace methods for
+The experiments of Du, Sarkis, Schaerer and Szyld, "Inexact and truncated Parareal-in-time Krylov subspace methods for
 parabolic optimal control problems".
 """
 
@@ -37,11 +37,18 @@ class HeatControl(Problem):
 
     The objective is alpha/2 |z - y|^2 + gamma/2 |v|^2 integrated over 0 < t < 1, plus beta/2 |z - y|^2 at t = 1.
     States are P1 on the inner nodes, and a step is backward Euler: (M + dt A) z' = M z + dt B v. The control is
-    constant on each triangle and step. The integral over time is the trapezoidal rule.
+    constant on each triangle and step. The integral over time is the trapezoidal rule. Given ``instants``, the
+    misfit is taken only at the ends of so many equal spans of time, each weighted by its length (the paper's 3.34).
     """
 
     def __init__(
-        self, cells: int, steps: int, alpha: float = 1.0, beta: float = 12.0, gamma: float = MATCHING_GAMMA
+        self,
+        cells: int,
+        steps: int,
+        alpha: float = 1.0,
+        beta: float = 12.0,
+        gamma: float = MATCHING_GAMMA,
+        instants: int | None = None,
     ) -> None:
         self.steps, self._dt, self._gamma = steps, 1 / steps, gamma
         axis = np.linspace(0, 1, cells + 1)
@@ -53,8 +60,15 @@ class HeatControl(Problem):
         self._volume = self._dt / (2 * cells**2)
         x = space.points[:, inside]
         self._target = np.prod(x * (1 - x) * np.exp(-x), axis=0)
-        self._weights = np.full(steps + 1, alpha * self._dt)
-        self._weights[[0, -1]] = alpha * self._dt / 2, alpha * self._dt / 2 + beta
+        self._weights = np.zeros(steps + 1)
+        if instants is None:
+            self._weights[:] = alpha * self._dt
+            self._weights[[0, -1]] /= 2
+        elif instants >= 1 and steps % instants == 0:
+            self._weights[steps // instants :: steps // instants] = alpha / instants
+        else:
+            raise ValueError(f"instants must be a divisor of the {steps} steps, not {instants}")
+        self._weights[-1] += beta
         self._solvers: dict[int, Solver] = {}
 
     def _solve(self, steps: int, load: Array) -> Array:
@@ -124,7 +138,9 @@ def solve(own_flags: bool, setup: Setup, storage: Storage, callback: Callback | 
     assert problem is not None
     if not isinstance(method, NewtonFOM):
         if own_flags:
-            raise ValueError("--inner, --truncate and --workers belong to FOM: leave them out, or --optimiser")
+            raise ValueError(
+                "--inner, --inner-adjoint, --truncate and --workers belong to FOM: drop them or --optimiser"
+            )
         return replace(setup, solver=None).solve(storage, callback)
     history: list[Iterate] = []
     with ExitStack() as stack:
@@ -160,13 +176,15 @@ def setup(
     gamma: float | None = None,
     truncate: int | None = None,
     workers: int | None = None,
+    inner_adjoint: float | None = None,
+    instants: int | None = None,
 ) -> Setup:
     if workers is not None and workers < 1:
         raise ValueError(f"--workers must be at least 1, not {workers}")
     if gamma is not None and not 0 < gamma < np.inf:
         raise ValueError(f"--gamma must be positive and finite, not {gamma}")
-    problem = HeatControl(CELLS, 512, gamma=gamma or (STATED_GAMMA if paper else MATCHING_GAMMA))
+    problem = HeatControl(CELLS, 512, gamma=gamma or (STATED_GAMMA if paper else MATCHING_GAMMA), instants=instants)
     parareal = Parareal(32 if paper else 8, problem.coarse, problem.coarse_adjoint, tasks=workers, quadratic=True)
-    method = NewtonFOM(parareal, inner_tolerance=inner, truncate=truncate)
-    solver = partial(solve, (inner, truncate, workers) != (None, None, None))
+    method = NewtonFOM(parareal, inner_tolerance=inner, truncate=truncate, adjoint_tolerance=inner_adjoint)
+    solver = partial(solve, any(flag is not None for flag in (inner, inner_adjoint, truncate, workers)))
     return Setup(problem, method, Stop(reduction=1e-6, iterations=200), paper=PAPER, solver=solver)

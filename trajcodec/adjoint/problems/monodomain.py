@@ -1,5 +1,9 @@
 """Defibrillation under the monodomain equations: section 6.4 of Götschel's thesis."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 import skfem
 
@@ -10,6 +14,7 @@ from trajcodec.adjoint.problem import Array
 from trajcodec.adjoint.problems import Setup
 from trajcodec.adjoint.problems.elements import Solver, Space, inside
 from trajcodec.adjoint.problems.parabolic import Operators, Parabolic
+from trajcodec.adjoint.problems.remeshing import remeshing
 
 PAPER = "8 Newton iterations; compression adds 4.5% to the time; differences in time double the factor"
 CONDUCTIVITY = np.array([3e-3, 3.1525e-4])
@@ -73,31 +78,40 @@ class Sheet(Monodomain):
         )
 
 
-class Block(Monodomain):
-    """The unit cube, on tetrahedra that are refined anew for each of ``windows`` spans of time.
+class Tissue(NamedTuple):
+    """The coarsest mesh, the conductivities, the scale of the electrodes, and the radius of the first excitation."""
 
-    The meshes follow the uncontrolled wave and are then kept, so the objective stays smooth in the control. All
-    lengths are 2.5 times the sheet's and the fibres less pronounced, so that a coarse mesh resolves the wave.
+    root: tc.Mesh
+    conductivity: Array
+    scale: float
+    radius: float
+
+
+class Adaptive(Monodomain):
+    """On simplices that are refined anew for each of ``windows`` spans of time.
+
+    The meshes follow the wave under the control ``followed``, by default none. They are then kept, so the objective
+    stays smooth in the control.
     """
 
-    def __init__(self, cells: int, bisections: int, windows: int, steps: int, duration: float = 2.0) -> None:
+    def __init__(
+        self, tissue: Tissue, bisections: int, windows: int, steps: int, duration: float, followed: Array | None = None
+    ) -> None:
         span, dt = steps // windows, duration / steps
-        conductivity = SCALE_3D**2 * CONDUCTIVITY[0] * np.array([1, 0.5, 0.5])
-        root = tc.Mesh.from_skfem(skfem.MeshTet.init_tensor(*[np.linspace(0, 1, cells + 1)] * 3))
         meshes: list[tc.Mesh] = []
         operators: list[Operators] = []
         start = state = np.empty(0)
-        for _ in range(windows):
-            mesh = root
+        for control in np.zeros((windows, span, 1)) if followed is None else followed.reshape(windows, span, 1):
+            mesh = tissue.root
             for remaining in range(bisections, -1, -1):
                 # Run this span on the mesh so far, and bisect the cells in which the voltage ever jumps.
-                space = Space.tetrahedra(mesh)
+                space = Space.simplices(mesh)
                 transfer = meshes[-1].interpolation_matrix(mesh) if meshes else None
-                window = _operators(space, dt, conductivity, SCALE_3D, transfer)
-                states = [_excited(space, 0.15).T if transfer is None else transfer @ state]
+                window = _operators(space, dt, tissue.conductivity, tissue.scale, transfer)
+                states = [_excited(space, tissue.radius).T if transfer is None else transfer @ state]
                 super().__init__(states[0], [window] * (span + 1), dt, WEIGHT)
                 for k in range(span):
-                    states.append(self.forward(k, states[-1], np.zeros((span, 1))))
+                    states.append(self.forward(k, states[-1], control))
                 if remaining:
                     jumps = np.ptp(np.array(states)[:, mesh.cells, 0], axis=2).max(axis=0)
                     mesh = mesh.refine(jumps > 0.2 * V_PEAK)
@@ -117,9 +131,40 @@ class Block(Monodomain):
         return y.T
 
 
-def setup(paper: bool, dimension: int = 2) -> Setup:
-    if dimension == 3:
-        return Setup(Block(8, 6, 8, 160) if paper else Block(6, 5, 5, 200), stop=Stop(reduction=1e-3))
-    if paper:
-        return Setup(Sheet(128, 128, 100), NewtonCG(), paper=PAPER)
-    return Setup(Sheet(64, 48, 100, grading=0.7))
+class Block(Adaptive):
+    """The unit cube. All lengths are 2.5 times the sheet's and the fibres less pronounced, so a coarse mesh will do."""
+
+    def __init__(
+        self,
+        cells: int,
+        bisections: int,
+        windows: int,
+        steps: int,
+        duration: float = 2.0,
+        followed: Array | None = None,
+    ) -> None:
+        root = tc.Mesh.from_skfem(skfem.MeshTet.init_tensor(*[np.linspace(0, 1, cells + 1)] * 3))
+        tissue = Tissue(root, SCALE_3D**2 * CONDUCTIVITY[0] * np.array([1, 0.5, 0.5]), SCALE_3D, 0.15)
+        super().__init__(tissue, bisections, windows, steps, duration, followed)
+
+
+class AdaptiveSheet(Adaptive):
+    """The unit square, as in section 6.4.3."""
+
+    def __init__(self, cells: int, bisections: int, windows: int, steps: int, followed: Array | None = None) -> None:
+        root = tc.Mesh.from_skfem(skfem.MeshTri.init_tensor(*[np.linspace(0, 1, cells + 1)] * 2))
+        super().__init__(Tissue(root, CONDUCTIVITY, 1.0, 0.04), bisections, windows, steps, DURATION, followed)
+
+
+def setup(paper: bool, dimension: int = 2, adapt: bool = False) -> Setup:
+    if dimension == 2 and not adapt:
+        if paper:
+            return Setup(Sheet(128, 128, 100), NewtonCG(), paper=PAPER)
+        return Setup(Sheet(64, 48, 100, grading=0.7))
+    build: Callable[..., Adaptive]
+    if dimension == 2:
+        build = partial(AdaptiveSheet, 20, 10, 10, 100) if paper else partial(AdaptiveSheet, 20, 7, 5, 100)
+    else:
+        build = partial(Block, 8, 6, 8, 160) if paper else partial(Block, 6, 5, 5, 200)
+    solver = partial(remeshing, lambda control: build(followed=control)) if adapt else None
+    return Setup(build(), stop=Stop(reduction=1e-3), solver=solver)
