@@ -8,9 +8,12 @@ import pytest
 
 from trajcodec.adjoint import Checkpoints, Compressed, Driver, Full, ToleranceControl, taylor_test
 from trajcodec.adjoint.problem import norm
+from trajcodec.adjoint.problems import monodomain
 from trajcodec.adjoint.problems.burgers import Burgers
 from trajcodec.adjoint.problems.heat_boundary import HeatBoundary
+from trajcodec.adjoint.problems.kolmogorov import Kolmogorov
 from trajcodec.adjoint.problems.wave import Wave
+from trajcodec.adjoint.sweeps import Sweeps, Usage
 
 EXACT = {
     "full": Full(),
@@ -75,6 +78,39 @@ def test_probe_is_sharp_and_worst_case_is_a_bound():
     )
     error = norm(problem, probe.gradient - exact)
     assert error / 4 < probe.error < 4 * error < worst.error
+
+
+@pytest.mark.parametrize("build", [lambda: Kolmogorov(8, 25), lambda: monodomain.Sheet(24, 24, 50)])
+def test_error_equation_bounds_the_worst_states_that_a_bound_allows(build, monkeypatch):
+    monkeypatch.setattr(monodomain, "CONDUCTIVITY", np.full(2, 0.02))  # so that a step keeps a positive load positive
+    problem, bound = build(), 1e-6
+    control, _ = random_controls(problem)
+    sweeps = Sweeps(problem, control, Usage())
+    backward = np.array(list(sweeps.states().sweep(lambda k, state: None)))[::-1]
+    zero = np.zeros_like(backward[0])
+    exact, allowed = sweeps.derivative(backward, zero), sweeps.error(backward, zero, bound)
+    signs = np.random.default_rng(0).choice([-1, 1], (len(backward), *zero.shape))
+    fronts = np.sign(backward - np.ptp(backward) / 3)
+    shares = [abs(sweeps.derivative(backward + bound * s, zero) - exact) / allowed for s in (1, -1, signs, fronts)]
+    assert 0.3 < np.max(shares) <= 1.001
+
+
+def test_error_equation_controls_gradients_and_products(front):
+    control, direction = random_controls(front)
+    exact, driver = Driver(front, Full()), Driver(front, tolerance=ToleranceControl("error-equation"))
+    point = driver.evaluate(control, 1e-3)
+    assert 0 < norm(front, point.gradient - exact.gradient(control)) < point.error < 1e-3 * point.norm
+    product = driver.hessian_product(control, direction)
+    assert 0 < norm(front, product.gradient - exact.hessian_product(control, direction).gradient) < product.error
+
+
+def test_error_equation_is_refused_where_it_is_no_bound(front):
+    tolerance = ToleranceControl("error-equation")
+    with pytest.raises(ValueError, match="no adjoint_error"):
+        Driver(Burgers(8, 4), tolerance=tolerance)
+    for storage in (Compressed(norm="l2"), Checkpoints(3, Compressed())):
+        with pytest.raises(ValueError, match="max norm"):
+            Driver(front, storage, tolerance)
 
 
 def test_a_trial_that_blew_up_does_not_loosen_the_next_bound():

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from trajcodec.adjoint.problem import Array, Problem, SecondOrder, norm
 from trajcodec.adjoint.storage import Compressed, Recurrence, Storage, Trajectory
-from trajcodec.adjoint.sweeps import Sweeps, Usage, Watch
+from trajcodec.adjoint.sweeps import Sweeps, Usage, Watch, check_error_equation
 from trajcodec.adjoint.tolerance import LOOSEST_BOUND, PROBE_FACTOR, ErrorModel, ToleranceControl, expected_norm
 
 ACCURACY = 1e-2  # for a caller that names none
@@ -104,6 +104,8 @@ class Driver:
         self.problem = problem
         self.storage: Storage = storage or Compressed()
         self.tolerance = tolerance or ToleranceControl()
+        if self.tolerance.estimate == "error-equation" and self.storage.controlled:
+            check_error_equation(problem, self.storage)
         self.usage = Usage()
         self._shape = np.shape(problem.initial_control())
         self._margin = self.tolerance.margin
@@ -270,6 +272,11 @@ class Driver:
         if model.due(bound):
             if self.tolerance.estimate == "worst-case":
                 change = sweep(state + bound for state in reversed(trajectory)) - result
+            elif self.tolerance.estimate == "error-equation":
+                # An error of the linearised states enters the same equation as one of the states (6.4.1).
+                assert self._record is not None
+                sweeps, watch, states, _ = self._record
+                change = sweeps.error(reversed(states), np.zeros_like(watch.last), bound)
             else:
                 with closing(trajectory.coarser(PROBE_FACTOR * bound)) as probe:
                     change = (sweep(reversed(probe)) - result) / PROBE_FACTOR

@@ -16,8 +16,10 @@ class Problem(Protocol):
     are real arrays of any shape. No method may modify a state, adjoint or control that it is given, and each returns
     a new array. Subclassing is optional, and supplies the Euclidean `inner` and `riesz`.
 
-    Two more methods are used if they exist. ``stored(state)`` gives the part of a state that the adjoint step needs,
+    Three more methods are used if they exist. ``stored(state)`` gives the part of a state that the adjoint step needs,
     and then `adjoint` receives that part. ``mesh_at(k)`` gives the `trajcodec.Mesh` that step ``k`` lies on.
+    ``adjoint_error(k, state, later, later_error, bound, error)`` bounds the error of each value of `adjoint`, if those
+    of ``state`` are off by ``bound`` and those of ``later`` by ``later_error``. It adds the derivative's to ``error``.
 
     Examples
     --------

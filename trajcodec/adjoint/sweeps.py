@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from trajcodec.adjoint.problem import Array, Problem, SecondOrder
-from trajcodec.adjoint.storage import Recurrence
+from trajcodec.adjoint.storage import Compressed, Recurrence, Storage
 
 
 @dataclass
@@ -77,6 +77,16 @@ class Watch:
         return self
 
 
+def check_error_equation(problem: Problem, storage: Storage) -> None:
+    """Refuse what `Sweeps.error` would give no bound for."""
+    if not hasattr(problem, "adjoint_error"):
+        raise ValueError(
+            f'{type(problem).__name__} has no adjoint_error, so no error equation: use the estimate "probe"'
+        )
+    if not (isinstance(storage, Compressed) and isinstance(storage.norm, str) and storage.norm == "max"):
+        raise ValueError("the error equation needs a bound on every value of every state: use a tape with the max norm")
+
+
 class Sweeps:
     """The recurrences and adjoint sweeps of a problem at one control."""
 
@@ -132,6 +142,16 @@ class Sweeps:
             later = self.problem.adjoint(k, state, later, self.control, derivative)
         self._usage.adjoint_steps += self.problem.steps + 1
         return derivative
+
+    def error(self, backward: Iterable[Array], zero: Array, bound: float) -> Array:
+        """A bound on the error of each partial derivative, if no value of the states is off by more than ``bound``."""
+        error, unused = np.zeros_like(self.control), np.zeros_like(self.control)
+        later = later_error = zero
+        for k, state in zip(range(self.problem.steps, -1, -1), backward, strict=True):
+            later_error = cast(Any, self.problem).adjoint_error(k, state, later, later_error, bound, error)
+            later = self.problem.adjoint(k, state, later, self.control, unused)
+        self._usage.adjoint_steps += self.problem.steps + 1
+        return error
 
     def product(self, backward: Iterable[tuple[Array, Array]], zero: Array, direction: Array) -> Array:
         # The adjoint is computed again beside its derivative: one more solve a step, and one trajectory less to store.

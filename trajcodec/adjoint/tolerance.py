@@ -8,6 +8,7 @@ of its norm, under which the method's convergence is proved.
 import math
 from dataclasses import dataclass
 
+ESTIMATES = ("probe", "worst-case", "error-equation")
 PROBE_FACTOR = 7.0  # far enough to dominate the error of the sweep itself, and no multiple of its lattice by 2
 FIRST_BOUND = 1e-5  # of the range, before anything has been measured
 LOOSEST_BOUND = 1e-2  # of the range: beyond it the error is no longer linear in the bound
@@ -73,6 +74,8 @@ class ToleranceControl:
         How the error per unit of bound is measured, each time with one more adjoint sweep. ``"probe"`` stores the
         trajectory again under a looser bound and compares the gradients: sharp, but no guarantee. ``"worst-case"``
         adds the bound to every value, which is the worst error of a parabolic problem with a comparison principle.
+        ``"error-equation"`` solves the equation of the adjoint's error with the worst sign at every node (5.13, 6.15),
+        which covers nonlinear systems too. The problem must have ``adjoint_error``.
     margin
         The share of the allowed error to aim at. The rules ensure convergence; a small margin also keeps its speed.
     interval
@@ -89,8 +92,8 @@ class ToleranceControl:
     interval: int = 25
 
     def __post_init__(self) -> None:
-        if self.estimate not in ("probe", "worst-case"):
-            raise ValueError(f'estimate must be "probe" or "worst-case", not {self.estimate!r}')
+        if self.estimate not in ESTIMATES:
+            raise ValueError(f"estimate must be one of {', '.join(ESTIMATES)}, not {self.estimate!r}")
         if not 0 < self.margin <= 1:
             raise ValueError(f"margin must lie in (0, 1], not {self.margin!r}")
         if self.interval < 1:

@@ -13,6 +13,7 @@ from trajcodec.adjoint import Checkpoints, Compressed, Full, Result, SteepestDes
 from trajcodec.adjoint.optimize import METHODS, Callback, Iterate
 from trajcodec.adjoint.problems import PROBLEMS, Setup, load
 from trajcodec.adjoint.storage import Storage
+from trajcodec.adjoint.tolerance import ESTIMATES
 from trajcodec.cli.terminal import byte_size, say, table
 
 FLAGS = {flag.name: flag for entry in PROBLEMS.values() for flag in entry.flags}
@@ -42,7 +43,7 @@ def add_parser(subparsers: Any) -> None:
     add("--norm", help="the norm of the bound: max, l2, h1 or h-1 (default: max with --codec, --atol or --rtol)")
     add("--atol", type=float, metavar="X", help="a fixed bound, in place of tolerance control")
     add("--rtol", type=float, metavar="X", help="the same, as a fraction of the range")
-    add("--estimate", choices=("probe", "worst-case"), help="how tolerance control measures the gradient's error")
+    add("--estimate", choices=ESTIMATES, help="how tolerance control measures the gradient's error")
     add("--memory", metavar="SIZE", help="budget of a tape, such as 20MB; the rest goes to a file")
     add("--directory", metavar="DIR", help="where that file goes")
     add("--threads", type=int, metavar="N", help="default: 1")

@@ -5,14 +5,16 @@ import pickle
 import numpy as np
 import pytest
 
-from trajcodec.adjoint import Driver, Full, SecondOrder, taylor_test
+from trajcodec.adjoint import Compressed, Driver, Full, SecondOrder, Stop, taylor_test
+from trajcodec.adjoint.problems import Setup, navier_stokes
 from trajcodec.adjoint.problems.burgers import Burgers
 from trajcodec.adjoint.problems.channel import Box, Channel, Flow
 from trajcodec.adjoint.problems.heat_boundary import HeatBoundary
 from trajcodec.adjoint.problems.heat_interface import HeatInterface
 from trajcodec.adjoint.problems.kolmogorov import Kolmogorov
-from trajcodec.adjoint.problems.monodomain import Block, Sheet
-from trajcodec.adjoint.problems.navier_stokes import NavierStokes
+from trajcodec.adjoint.problems.monodomain import AdaptiveSheet, Block, Sheet
+from trajcodec.adjoint.problems.navier_stokes import ImplicitNavierStokes, NavierStokes
+from trajcodec.adjoint.problems.remeshing import remeshing
 from trajcodec.adjoint.problems.wave import Wave
 
 # Each with the size of a control that matters.
@@ -21,6 +23,7 @@ SMALL = {
     "channel": (lambda: Channel(Flow(Box(3, 1, (6, 13, 8)), 5e-3), 5, np.ones((3, 13, 6, 8)), np.zeros(13)), 1.0),
     "heat-interface": (lambda: HeatInterface(4, 10), 1.0),
     "navier-stokes": (lambda: NavierStokes(4, 20), 0.3),
+    "navier-stokes-implicit": (lambda: ImplicitNavierStokes(4, 20), 0.3),
     "heat-boundary": (lambda: HeatBoundary(6, 8), 1.0),
     "kolmogorov": (lambda: Kolmogorov(8, 25), 1.0),
     "monodomain": (lambda: Sheet(24, 16, 50, grading=0.7), 10.0),
@@ -36,7 +39,8 @@ def case(request):
     return problem, *np.random.default_rng(1).normal(0, scale, (2, *problem.initial_control().shape))
 
 
-def test_taylor_remainders_are_of_second_order(case):
+def test_taylor_remainders_are_of_second_order(case, monkeypatch):
+    monkeypatch.setattr(navier_stokes, "SETTLED", 1e-13)
     orders = taylor_test(*case)
     assert 1.9 < orders.gradient < 2.1
     if isinstance(case[0], SecondOrder):
@@ -98,3 +102,27 @@ def test_wave_data_are_explained_by_the_true_medium():
 def test_adaptive_mesh_changes_along_the_run():
     problem = SMALL["monodomain-3d"][0]()
     assert 5**3 < len(problem.mesh_at(0)) != len(problem.mesh_at(problem.steps))
+
+
+def test_remeshing_ends_with_an_optimum_on_the_meshes_of_its_own_wave():
+    def adapted(control):
+        return AdaptiveSheet(20, 2, 2, 50, followed=control)
+
+    setup = Setup(adapted(None), stop=Stop(reduction=1e-2))
+    result = remeshing(adapted, setup, Compressed(codec="delta"), None)
+    final = adapted(result.control)
+    assert result.converged and result.extra["adaptations"] >= 1
+    assert [row.iteration for row in result.history] == list(range(result.iterations + 1))
+    assert len(final.mesh_at(50)) != len(setup.problem.mesh_at(50))
+    point = Driver(final, Full()).evaluate(result.control)
+    assert point.objective == result.objective and point.norm <= 1.01e-2 * result.history[0].norm
+
+
+def test_implicit_step_solves_its_equation():
+    problem = ImplicitNavierStokes(4, 20)
+    before = problem.initial_state(problem.truth)
+    after = problem.forward(0, before, before).ravel()
+    implicit, explicit = (
+        problem.solve(problem.mass @ before.ravel() + problem.dt * problem.source(0, y)) for y in (after, before)
+    )
+    assert np.abs(after - implicit).max() < 1e-3 * np.abs(after - explicit).max()

@@ -19,12 +19,13 @@ class Assimilation(Problem, SecondOrder):
     The adjoint of step k is S times the derivative by y[k]. Entries that are not free stay zero.
     """
 
-    def __init__(self, steps: int, mass: Any, free: Array, weight: float, truth: Array) -> None:
+    def __init__(self, steps: int, mass: Any, free: Array, weight: float, truth: Array, noise: float = NOISE) -> None:
+        """``noise`` is the standard deviation of each observed value."""
         self.steps, self.dt, self.free, self.truth = steps, 1 / steps, free, truth
         self.mass, self._weight = restrict(mass, free), weight
         self._inverse_mass = Solver(restrict(mass, free, 1.0))
         random = np.random.default_rng(0)
-        self._observed = [state + random.normal(0, NOISE, state.size) for state in self._states(truth)]
+        self._observed = [state + random.normal(0, noise, state.size) for state in self.states(truth)]
 
     @abstractmethod
     def solve(self, load: Array) -> Array:
@@ -49,18 +50,21 @@ class Assimilation(Problem, SecondOrder):
     def transposed_project(self, derivative: Array) -> Array:
         return derivative * self.free
 
-    def _states(self, control: Array) -> Iterator[Array]:
+    def states(self, control: Array) -> Iterator[Array]:
         state = self.initial_state(control)
         yield state.ravel()
         for k in range(self.steps):
             state = self.forward(k, state, control)
             yield state.ravel()
 
+    def errors(self, control: Array) -> Array:
+        """The relative L2 error of each state."""
+        pairs = zip(self.states(control), self.states(self.truth), strict=True)
+        return np.sqrt([self.inner(state - exact, state - exact) / self.inner(exact, exact) for state, exact in pairs])
+
     def report(self, control: Array) -> dict[str, float]:
-        """The root mean square over the steps of the relative L2 error of the states."""
-        pairs = zip(self._states(control), self._states(self.truth), strict=True)
-        squares = [self.inner(state - exact, state - exact) / self.inner(exact, exact) for state, exact in pairs]
-        return {"relative_error": float(np.sqrt(np.mean(squares[1:])))}
+        """The root mean square of the errors of the states after the first."""
+        return {"relative_error": float(np.sqrt(np.mean(self.errors(control)[1:] ** 2)))}
 
     def inner(self, a: Array, b: Array) -> float:
         return float(a.ravel() @ (self.mass @ b.ravel()))

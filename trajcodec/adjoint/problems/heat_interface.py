@@ -12,6 +12,7 @@ from trajcodec.adjoint.problems.elements import Solver, Space, restrict
 from trajcodec.adjoint.tolerance import ToleranceControl
 
 PAPER = "1001 iterations and relative error 5.23e-3, as with full storage, in 2.6% of the storage (rank 13 of 500)"
+WEIGHT = 1 / 2000
 
 
 class HeatInterface(Assimilation):
@@ -29,7 +30,7 @@ class HeatInterface(Assimilation):
         self._growing = free * space.load(lambda x: np.where(x[0] < 1, x[1], x[0]))
         x, y = space.points
         truth = np.sqrt(np.abs(x * y * (2 - x) * (1 - y))).reshape(space.shape)
-        super().__init__(steps, mass, free, 1 / 2000, truth)
+        super().__init__(steps, mass, free, WEIGHT, truth)
 
     def solve(self, load: Array) -> Array:
         return self._solver(load)

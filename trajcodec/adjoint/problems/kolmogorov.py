@@ -11,7 +11,7 @@ from trajcodec.adjoint.problems import Setup
 from trajcodec.adjoint.problems.elements import Solver, Space, inside
 from trajcodec.adjoint.problems.parabolic import Operators, Parabolic
 
-PAPER = "8 Newton and 142 CG iterations, 12 residual replacements; factor 56 at the fixed bound 5e-4"
+PAPER = "142 CG iterations and 12 residual replacements in 8 Newton steps (--reduction 0 --max-iterations 8)"
 SIGMA, THRESHOLD, DURATION = 0.15, 0.1, 10.0
 LOW, MIDDLE, HIGH = (0.125, 0.25), (0.4375, 0.5625), (0.75, 0.875)
 PATCHES = (LOW, HIGH), (HIGH, HIGH), (MIDDLE, MIDDLE), (LOW, LOW), (HIGH, LOW)

@@ -5,7 +5,7 @@ Section 4.1 of Protas, "Adjoint-based optimization of PDE systems with alternati
 
 import numpy as np
 import scipy.sparse
-from numpy.fft import irfft, rfft
+from scipy.fft import irfft, rfft
 
 from trajcodec.adjoint.descent import Geometry, NonlinearCG
 from trajcodec.adjoint.geometries import Besov, Brent, Lebesgue, Sobolev
@@ -26,6 +26,7 @@ class Kuramoto(Problem):
     The true start is a point of the attractor, reached from the noise of ``seed``. Each stage of a step is
     v <- a v + b F(u^2) + c F(u_before^2) on the Fourier modes v of u that the two-thirds rule keeps: RK3 for the
     transport, and the theta method for the rest. The mean is conserved and unobserved, so it is held at zero.
+    The steps also take a stack of states, if ``data`` has one row for each of them at every step.
     """
 
     def __init__(self, nodes: int, steps: int, duration: float, seed: int = 0) -> None:
@@ -43,10 +44,11 @@ class Kuramoto(Problem):
         state = self.initial_state(np.random.default_rng(seed).standard_normal(nodes))
         for _ in range(round(SPIN_UP / self._dt)):
             state = self.forward(0, state, state)
-        self.truth, self._data = state, [self._cosines @ state]
+        self.truth, data = state, [self._cosines @ state]
         for step in range(steps):
             state = self.forward(step, state, self.truth)
-            self._data.append(self._cosines @ state)
+            data.append(self._cosines @ state)
+        self.data = np.array(data)
 
     def _fields(self, state: Array, count: int) -> list[Array]:
         """The state, and what the first ``count`` stages make of it."""
@@ -70,16 +72,19 @@ class Kuramoto(Problem):
         # The trapezoidal rule in time, times the integral of a squared cosine.
         return np.pi * self._dt * (1.0 if 0 < k < self.steps else 0.5)
 
+    def cost(self, k: int, state: Array) -> Array:
+        misfit = state @ self._cosines.T - self.data[k]
+        return self._weight(k) / 2 * np.vecdot(misfit, misfit)
+
     def objective(self, k: int, state: Array, control: Array) -> float:
-        misfit = self._cosines @ state - self._data[k]
-        return self._weight(k) * float(misfit @ misfit) / 2
+        return float(self.cost(k, state))
 
     def adjoint(self, k: int, state: Array, later: Array, control: Array, derivative: Array) -> Array:
         modes, after = rfft(later), np.zeros(1, complex)
         for field, (a, b, c) in zip(self._fields(state, 2)[::-1], self._stages[::-1], strict=True):
             square, after = b.conj() * modes + after, c.conj() * modes
             modes = a * modes + rfft(2 * field * irfft(square, self._nodes))
-        adjoint = irfft(modes, self._nodes) + self._weight(k) * (self._cosines @ state - self._data[k]) @ self._cosines
+        adjoint = irfft(modes, self._nodes) + self._weight(k) * (state @ self._cosines.T - self.data[k]) @ self._cosines
         if k == 0:
             derivative += self.initial_state(adjoint)
         return adjoint

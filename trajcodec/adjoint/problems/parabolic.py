@@ -112,6 +112,21 @@ class Parabolic(Problem, SecondOrder):
         z += self.dt * _transposed(self.jacobian(y), z)
         return self._back(k, z, y[0] - self.target(k), later, control, derivative)
 
+    def adjoint_error(
+        self, k: int, state: Array, later: Array, later_error: Array, bound: float, error: Array
+    ) -> Array:
+        """`adjoint` differentiated by the state, with every coefficient and every source at its absolute value.
+
+        This is the super-solution of Götschel's theorems 5.1.6 and 5.1.8, for each step of the scheme. It is a bound
+        up to third derivatives of the reaction, where the implicit solve keeps a positive load positive.
+        """
+        y, z, e = self.split(state), self._undiffuse(k, later), self._undiffuse(k, later_error)
+        identity = np.eye(len(y))[:, :, None]
+        bend = bound * np.sum([np.abs(self.jacobian_change(y, unit)) for unit in identity], axis=0)
+        growth = np.abs(identity + self.dt * self.jacobian(y)) + self.dt * bend
+        e = _transposed(growth, np.abs(e)) + self.dt * _transposed(bend, np.abs(z))
+        return self._back(k, e, np.full(y.shape[1], bound), later_error, np.broadcast_to(0.0, error.shape), error)
+
     def initial_tangent(self, control: Array, direction: Array) -> Array:
         return np.zeros_like(self._start)
 
