@@ -2,6 +2,7 @@
 
 python -m benchmarks.adjoint gradient [--small] [PROBLEM ...]
 python -m benchmarks.adjoint solve [PROBLEM ...]
+python -m benchmarks.adjoint stopping [PROBLEM ...]
 """
 
 import argparse
@@ -23,6 +24,7 @@ from trajcodec.adjoint.problems.burgers import Burgers
 from trajcodec.adjoint.storage import Storage
 
 PROBLEMS = ("heat-interface", "navier-stokes", "heat-boundary", "kolmogorov", "monodomain", "wave")
+REDUCTIONS = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
 Row = tuple[str, ...]
 
 
@@ -123,7 +125,19 @@ def solve_rows(name: str, options: argparse.Namespace) -> Iterator[Row]:
     yield name, *iterations, f"{gap:.0e}", *(f"{share:.2%}" for share in shares)
 
 
+def stopping_rows(name: str, options: argparse.Namespace) -> Iterator[Row]:
+    """The iterations on a list and on trajcodec until the gradient has first fallen by each of REDUCTIONS."""
+    setup = replace(load(name), stop=Stop(reduction=min(REDUCTIONS)))
+    histories = [setup.solve(storage).history for storage in (Full(), setup.compressed())]
+
+    def first(history: list, reduction: float) -> str:
+        return next((str(row.iteration) for row in history if row.norm <= reduction * history[0].norm), "no")
+
+    yield name, *(", ".join(first(history, reduction) for history in histories) for reduction in REDUCTIONS)
+
+
 TABLES = {
+    "stopping": (stopping_rows, ("problem", *(f"{reduction:.0e}" for reduction in REDUCTIONS))),
     "gradient": (gradient_rows, ("problem", "storage", "seconds", "CPU over full", "stored MB", "peak MB", "error")),
     "solve": (solve_rows, ("problem", "iterations, full", "trajcodec", "objective gap", "stored", "peak")),
 }
