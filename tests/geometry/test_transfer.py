@@ -4,7 +4,10 @@ import skfem
 from scipy.spatial import Delaunay
 
 import trajcodec as tc
-from trajcodec.geometry import transfer
+
+
+def transfer(values, source, target):
+    return source.interpolate(values, target)
 
 
 @pytest.mark.parametrize("kind", [skfem.MeshLine, skfem.MeshTri, skfem.MeshQuad, skfem.MeshTet, skfem.MeshHex])

@@ -14,7 +14,8 @@ from trajcodec.geometry.cell_types import type_name
 from trajcodec.geometry.cells import Cells, checked_cells, integers, marks, parse_cells
 from trajcodec.geometry.nesting import checked_parents, find_parents
 from trajcodec.geometry.reference import ELEMENT_TYPES, element
-from trajcodec.geometry.transfer import transfer, transfer_matrix
+from trajcodec.geometry.steps import check_mesh
+from trajcodec.geometry.transfer import transfer_matrix
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.kernels.mesh import RawMesh, adapt
 from trajcodec.kernels.mesh_hierarchy import Hierarchy
@@ -239,7 +240,10 @@ class Mesh:
         >>> mesh.interpolate([2, 4], mesh.refine())
         array([2., 4., 3.])
         """
-        return transfer(values, self, target)
+        values = np.asarray(values)
+        check_mesh(self, values.shape, "the field to interpolate")
+        rows = values.reshape(len(self), int(np.prod(values.shape[1:]))).astype(np.result_type(values, float))
+        return (self.interpolation_matrix(target) @ rows).reshape(len(target), *values.shape[1:])
 
     @in_default_float_mode
     def interpolation_matrix(self, target: Mesh) -> csr_array:
@@ -251,7 +255,9 @@ class Mesh:
         >>> mesh.interpolation_matrix(mesh.refine()).toarray()[2]
         array([0.5, 0.5])
         """
-        return transfer_matrix(self, target)
+        if self._points.shape[1] != target.points.shape[1] or (len(target) and not len(self)):
+            raise ValueError(f"cannot interpolate from {self!r} to {target!r}")
+        return transfer_matrix(self._points.astype(float), self._cells, target.points.astype(float))
 
     def _arrays(self) -> list[np.ndarray]:
         return [self._points, *self._cells, *([] if self._parents is None else [self._parents])]

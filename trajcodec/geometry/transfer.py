@@ -2,33 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from trajcodec.geometry.cells import Cells
 from trajcodec.geometry.elements import elements
 from trajcodec.geometry.nesting import find_rows
 from trajcodec.geometry.reference import Element
-from trajcodec.geometry.steps import check_mesh
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns, weights
 _PAIRS = 1 << 16  # (point, cell) pairs tried at once
-
-
-class Nodes(Protocol):
-    """What is needed here of a `Mesh`."""
-
-    _cells: Cells
-
-    @property
-    def points(self) -> np.ndarray: ...
-
-    def __len__(self) -> int: ...
 
 
 def _invert(element: Element, corners: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -99,37 +86,26 @@ def _among_points(known: np.ndarray, points: np.ndarray) -> Entries:
     return np.repeat(np.arange(len(points)), near.shape[1]), near.ravel(), weight.ravel()
 
 
-def transfer_matrix(source: Nodes, target: Nodes) -> csr_array:
-    """The matrix that takes values on the nodes of `source` to the nodes of `target`.
+def transfer_matrix(known: np.ndarray, cells: Cells, points: np.ndarray) -> csr_array:
+    """The matrix that takes values at `known`, the nodes of `cells`, to `points`. Both are doubles.
 
-    A shared node keeps its value. Any other gets that of the finite-element function on `source`, from the closest
+    A shared node keeps its value. Any other gets that of the finite-element function, from the closest
     cell if it lies outside. Without cells, a plane is fitted to the nearest points.
     """
     from scipy.sparse import csr_array, eye_array
 
-    if source.points.shape[1] != target.points.shape[1] or (len(target) and not len(source)):
-        raise ValueError(f"cannot interpolate from {source!r} to {target!r}")
-    known, points = source.points.astype(float), target.points.astype(float)
     if np.array_equal(known, points):
-        return eye_array(len(source), format="csr")
+        return eye_array(len(known), format="csr")
     twin = find_rows(known, points)
     shared, new = np.flatnonzero(twin >= 0), np.flatnonzero(twin < 0)
     rows, columns, weights = shared, twin[shared], np.ones(len(shared))
     if len(new):
         try:
-            parts = list(elements(known, source._cells))
+            parts = list(elements(known, cells))
         except ValueError:  # cells without shape functions still have points
             parts = []
         found = _in_cells(parts, known, points[new]) if parts else _among_points(known, points[new])
         used = abs(found[2]) > 1e-13  # so that a NaN spreads no further than its own cells
         rows, columns = np.append(rows, new[found[0][used]]), np.append(columns, found[1][used])
         weights = np.append(weights, found[2][used])
-    return csr_array((weights, (rows, columns)), shape=(len(target), len(source)))
-
-
-def transfer(values: ArrayLike, source: Nodes, target: Nodes) -> np.ndarray:
-    """`values`, with one row per node of `source`, interpolated to the nodes of `target` in double precision."""
-    values = np.asarray(values)
-    check_mesh(source, values.shape, "the field to interpolate")
-    rows = values.reshape(len(source), int(np.prod(values.shape[1:]))).astype(np.result_type(values, float))
-    return (transfer_matrix(source, target) @ rows).reshape(len(target), *values.shape[1:])
+    return csr_array((weights, (rows, columns)), shape=(len(points), len(known)))

@@ -96,10 +96,8 @@ def compress(
     True
     """
     given = {"atol": atol, "rtol": rtol, "norm": norm, "codec": codec, "mesh": mesh, "fill_value": fill_value}
-    output = ListOutput()
-    file = FileWriter(
-        Options.parse(_DEFAULT_MEMORY if memory is None else memory, threads, **given), RecordFile(output)
-    )
+    output, memory = ListOutput(), _DEFAULT_MEMORY if memory is None else memory
+    file = FileWriter(Options.parse(memory, threads, **given), RecordFile(output))
     arrays, rtols = file.by_name(array), {}
     work: list[tuple[FieldWriter, np.ndarray, np.ndarray | None]] = []
     for name, options in file.options.resolve(arrays).items():

@@ -9,7 +9,6 @@ import numpy as np
 from trajcodec.errors import FormatError
 from trajcodec.kernels.header import DTYPES
 from trajcodec.storage.container.notes import describe_dtype, pack_notes, parse_notes, restore_dtype
-from trajcodec.storage.values import native
 
 
 def to_numbers(values: Any) -> tuple[np.ndarray, Any]:
@@ -23,7 +22,7 @@ def to_numbers(values: Any) -> tuple[np.ndarray, Any]:
         raise TypeError(f"a structured array that holds objects cannot be stored: {array.dtype}")
     if not array.itemsize:
         raise TypeError(f"the items of {array.dtype} have no bytes, and cannot be stored")
-    array = array.astype(native(array.dtype), copy=False)
+    array = array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
     if array.dtype in DTYPES:
         return array, None
     if array.dtype.kind in "mM":

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from trajcodec.geometry import transfer
-
 
 def interpolate(
     values_at: Callable[[int], np.ndarray], mesh_at: Callable[[int], Any], step: int, weight: float, fill_value: Any
@@ -26,7 +24,7 @@ def interpolate(
     before, after = before.astype(wide, copy=False), after.astype(wide, copy=False)
     source, target = mesh_at(step + 1), mesh_at(step)
     if source is not target and source != target:
-        after = transfer(np.where(later_holes, np.nan, after), source, target)
+        after = source.interpolate(np.where(later_holes, np.nan, after), target)
         later_holes = np.isnan(after) & later_holes.any()
     with np.errstate(invalid="ignore", over="ignore"):
         result = np.where(before == after, before, (1 - weight) * before + weight * after)

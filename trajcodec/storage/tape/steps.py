@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -29,16 +28,13 @@ class TapeSteps(StepWriter):
     def __init__(self, options: Options, directory: str | None, norm_for: NormFor) -> None:
         self.records = records = TapeRecords(options.memory, directory)
         super().__init__(options, records.put, norm_for)
+        self._blocks_on_their_way = min(1, options.threads - 1)
         meshes = MeshTable(records.catalog.meshes, records.body, self.budget)
         self.meshes.held = meshes.held
         self.store = Store(records.body, meshes, self.queue.workers, Cache(0))
         self.cursors: dict[str, Cursor] = {}
         self.ticks: list[float] = []
         self.times, self.keyed = np.empty(0), False
-
-    def begin(self, fields: Iterable[FieldWriter]) -> None:
-        for field in fields:
-            self.declare(field)
 
     def _add_time(self, tick: float) -> None:
         self.ticks.append(tick)
@@ -49,17 +45,12 @@ class TapeSteps(StepWriter):
         length = min(super()._steps_within(field, budget), max(shortest, self.steps // 32))
         if field.streaming:  # it buffers nothing, and a step of its frames is read as cheaply alone
             length = min(length, max(1, _SMALL_BLOCK_BYTES // field.step_bytes))
-        blocks = sum(
-            (length if other is field else other.capacity) * other.step_bytes for other in self.fields.values()
-        )
+        blocks = sum((length if one is field else one.capacity) * one.step_bytes for one in self.fields.values())
         self.store.cache.budget = max(self.store.cache.budget, blocks)
         self.store.cache.least = len(self.fields)
         self.records.budget = self.options.memory - 4 * self.store.cache.budget - 2 * blocks // length
         self.records.budget -= sum(self.budget_of(other) for other in self.fields.values() if other.streaming)
         return length
-
-    def _blocks_on_their_way(self) -> int:
-        return min(1, self.options.threads - 1)
 
     def add_plain(self, values: Any) -> bool:
         if len(self.fields) != 1 or self.ticks or self.torn or self.queue.nbytes:

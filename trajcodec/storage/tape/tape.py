@@ -73,17 +73,14 @@ class Tape:
     def append(self, u: Any, t: Any = None, atol: Any = None, mesh: Mesh | Mapping[str, Mesh] | None = None) -> None:
         """Copy one step. The arguments are those of `Writer.append`."""
         with self._lock:
-            if not (t is None and atol is None and mesh is None and self._stored.add_plain(u)):  # a mere copy
-                self._append(u, t, atol, mesh)
-
-    @in_default_float_mode
-    def _append(self, u: Any, t: Any, atol: Any, mesh: Any) -> None:
-        stored = self._stored
-        if stored.queue.nbytes:
-            self._note_peak()
-        if not stored.fields:
-            stored.keyed = isinstance(u, Mapping)
-        stored.append(u, t, atol, mesh)
+            stored = self._stored
+            if t is None and atol is None and mesh is None and stored.add_plain(u):  # a mere copy, in any float mode
+                return
+            if stored.queue.nbytes:
+                self._note_peak()
+            if not stored.fields:
+                stored.keyed = isinstance(u, Mapping)
+            stored.append(u, t, atol, mesh)
 
     def _note_peak(self) -> None:
         self._peak = max(self._peak, self._stored.resident)
@@ -137,9 +134,7 @@ class Tape:
         """The time of each step: 0, 1, 2, ... if none was given."""
         stored = self._stored
         if len(stored.times) != stored.steps:
-            stored.times = (
-                stored.clock.restore(stored.ticks) if stored.ticks else np.arange(stored.steps, dtype=np.float64)
-            )
+            stored.times = stored.clock.restore(stored.ticks) if stored.ticks else np.arange(float(stored.steps))
             stored.times.flags.writeable = False
         return stored.times
 

@@ -20,9 +20,8 @@ from trajcodec.storage.options import FieldOptions, parse_bound, parse_mesh
 from trajcodec.storage.values import ValueRange, as_values, native
 from trajcodec.storage.writing.blocks import EncodedBlock, check_bound, fit_bound, frame_jobs, stack_bounds
 from trajcodec.storage.writing.meshes import MeshNumbers
-from trajcodec.storage.writing.moving import MovingSteps
 from trajcodec.storage.writing.queue import RecordQueue
-from trajcodec.storage.writing.waiting import WaitingSteps
+from trajcodec.storage.writing.waiting import MovingSteps, WaitingSteps
 
 # Under rtol the bound follows the range in jumps of at least this factor, since every change costs bytes.
 _RANGE_JUMP = 1.1
@@ -230,10 +229,8 @@ class FieldWriter:
         self.start += len(block)
 
     def _record_bounds(self, atols: list[Any]) -> None:
-        changes = []
-        for step, atol in enumerate(
-            atols if self._owner.records_bounds and self.meta.role == STEPPED else (), self.start
-        ):
+        changes, wanted = [], self._owner.records_bounds and self.meta.role == STEPPED
+        for step, atol in enumerate(atols if wanted else (), self.start):
             largest = -1.0 if atol is self.atol and self.has_node_bounds else _largest(atol)
             if largest != self.recorded_bound:
                 changes.append((step, largest))

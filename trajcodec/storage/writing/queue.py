@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 
 from trajcodec.storage.container.records import Draft
 from trajcodec.storage.workers import Task, Workers
@@ -32,7 +31,8 @@ class RecordQueue:
 
     def submit(self, plan: Plan, nbytes: int) -> None:
         """Queue the records of the jobs that `plan` gives."""
-        self._items.append(_Batch(self.workers.submit(partial(_start, plan, self.workers)), nbytes))
+        workers = self.workers  # not `self`, or a task would keep the queue alive
+        self._items.append(_Batch(workers.submit(lambda: deque(map(workers.submit, plan()))), nbytes))
         self.nbytes += nbytes
 
     def drain(self, leave: int = -1) -> None:
@@ -52,7 +52,3 @@ class RecordQueue:
                     jobs.popleft()
                 self.nbytes -= head.nbytes
             self._items.popleft()
-
-
-def _start(plan: Plan, workers: Workers) -> deque[Task[Draft]]:
-    return deque(workers.submit(job) for job in plan())

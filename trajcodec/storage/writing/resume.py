@@ -8,7 +8,7 @@ from typing import Any
 from trajcodec.errors import FormatError
 from trajcodec.storage.container.catalog import Catalog
 from trajcodec.storage.container.notes import pack_notes
-from trajcodec.storage.container.records import CUT, Draft, Record, varints
+from trajcodec.storage.container.records import CUT, Draft, varints
 from trajcodec.storage.container.scan import Layout, locate
 from trajcodec.storage.container.schema import STEPPED, TIME
 from trajcodec.storage.container.sources import Source
@@ -20,19 +20,15 @@ from trajcodec.storage.writing.file import EXACT, FileWriter
 from trajcodec.storage.writing.streaming import field_writer
 
 
-def _intact(source: Source, record: Record) -> bool:
-    try:
-        source.body(record)
-    except FormatError:
-        return False
-    return True
-
-
 def _intact_records(source: Source) -> Layout:
     """The file's records, without the last ones if a power cut left their bodies unwritten."""
     layout = locate(source)
-    while layout.records and not layout.complete and not _intact(source, layout.records[-1]):
-        layout.records.pop()
+    while layout.records and not layout.complete:
+        try:
+            source.body(layout.records[-1])
+            break
+        except FormatError:
+            layout.records.pop()
     return Layout(False, layout.records, [gap for gap in layout.gaps if gap[0] < layout.end])
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import abc
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -12,6 +11,7 @@ import numpy as np
 
 from trajcodec.bounds import make_norm
 from trajcodec.geometry import Mesh, check_mesh
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.records import FIELD, Draft
 from trajcodec.storage.container.schema import STEPPED, FieldMeta
 from trajcodec.storage.options import FieldOptions, Options, check_names, parse_mesh, pick
@@ -30,7 +30,7 @@ def norm_cache() -> NormFor:
     return lru_cache(8)(lambda options, shape, mesh: make_norm(options.norm, shape, mesh))
 
 
-class StepWriter(abc.ABC):
+class StepWriter:
     """A third of the memory is for the blocks being filled, a third for those being encoded, a third for the codec."""
 
     records_bounds = True
@@ -45,15 +45,8 @@ class StepWriter(abc.ABC):
         self.queue = RecordQueue(store, Workers(options.threads))
         self.meshes = MeshNumbers(self.queue)
         self.norm_for = norm_for or norm_cache()
-        self._leave = 0
+        self._leave, self._blocks_on_their_way = 0, options.threads - 1
         self.familiar: list[Mesh] = []  # used in place of an equal mesh, since their hierarchy is built
-
-    @abc.abstractmethod
-    def begin(self, fields: Iterable[FieldWriter]) -> None:
-        """Declare the fields of the first step."""
-
-    @abc.abstractmethod
-    def _add_time(self, tick: float) -> None: ...
 
     def budget_of(self, field: FieldWriter) -> int:
         total = max(1, field.step_bytes, sum(other.step_bytes for other in self.fields.values()))
@@ -64,14 +57,11 @@ class StepWriter(abc.ABC):
         length = self._steps_within(field, self.budget_of(field))
         if field.meta.role == STEPPED:
             blocks = sum(max(other.capacity, length) * other.step_bytes for other in self.fields.values())
-            self._leave = min(self.budget, self._blocks_on_their_way() * blocks)
+            self._leave = min(self.budget, self._blocks_on_their_way * blocks)
         return length
 
     def _steps_within(self, field: FieldWriter, budget: int) -> int:
         return steps_per_block(field.options.codec, field.shape, field.meta.dtype, budget)
-
-    def _blocks_on_their_way(self) -> int:
-        return self.options.threads - 1
 
     def by_name(self, step: Any) -> Mapping[str, Any]:
         """`step` as a dict with the names of the fields, if there are any yet."""
@@ -87,9 +77,7 @@ class StepWriter(abc.ABC):
             raise ValueError(f"every step needs the fields {list(self.fields)}, but this one has {list(step)}")
         return step
 
-    def new_field(
-        self, name: str, options: FieldOptions, dtype: np.dtype, shape: tuple[int, ...], mesh: Any
-    ) -> FieldWriter:
+    def new_field(self, name: str, options: FieldOptions, dtype: Any, shape: tuple[int, ...], mesh: Any) -> FieldWriter:
         """A field that is not yet declared."""
         mesh, dtype = options.mesh if mesh is None else parse_mesh(mesh), native(dtype)
         check_mesh(mesh, shape, f"field {name!r}")
@@ -106,6 +94,14 @@ class StepWriter(abc.ABC):
         self.queue.put(Draft.of(FIELD, field.meta.pack(), notes))
         if field.meta.role == STEPPED:
             self.fields[field.meta.name] = field
+
+    def begin(self, fields: Iterable[FieldWriter]) -> None:
+        """Declare the fields of the first step."""
+        for field in fields:
+            self.declare(field)
+
+    def _add_time(self, tick: float) -> None:
+        raise NotImplementedError
 
     def _check(self, step: Any, atol: Any, mesh: Any) -> list[tuple[FieldWriter, Step]]:
         """Everything that can refuse a step. For the first, the fields are new and still to be declared."""
@@ -124,6 +120,7 @@ class StepWriter(abc.ABC):
         """Store what is finished, and wait until there is room for the next block."""
         self.queue.drain(self._leave or -1)
 
+    @in_default_float_mode
     def append(self, step: Any, t: Any, atol: Any, mesh: Any) -> None:
         checked = self._check(step, atol, mesh)
         ticks = self.clock.ticks(None if t is None else (t,), not self.fields)

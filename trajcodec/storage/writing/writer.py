@@ -63,7 +63,6 @@ class Writer:
         """The size of the file so far. Steps that are still buffered are not in it."""
         return self._file.records.size
 
-    @in_default_float_mode
     def append(self, u: Any, t: Any = None, atol: Any = None, mesh: Mesh | Mapping[str, Mesh] | None = None) -> None:
         """Copy one step.
 
