@@ -6,13 +6,14 @@
 #include "core/simd.h"
 #include "trajcodec.h"
 
-/* All but `width` are values of the chunk's type. */
+/* All but `width` and `near` are values of the chunk's type. */
 typedef struct {
     double width;      /* bytes of a value: 2, 4 or 8 */
     double spacing;    /* q */
     double shifter;    /* the power of two whose ulp is q */
     double offset;     /* of a mark from its lattice point */
     double wide;       /* the least magnitude whose ulp is too large for a mark */
+    double near;       /* a value this close to a mark counts as marked */
     double markers[3]; /* values to leave alone, like NaN and the infinities; NaN for none */
 } tjc_marks;
 

@@ -37,7 +37,8 @@ TJC_HOT static void SIZED(classify)(tjc_marks m, const void *restrict data, size
             real magnitude = LOAD(bits);
             word hole = SIZED(is_hole)(&m, LOAD(values[i]), magnitude) ? -1 : 0;
             word wide = magnitude >= (real)m.wide ? -1 : 0;
-            word kind = SIZED(marked)(&m, SIZED(nearest)(&m, magnitude)) == bits ? MARKED : FRESH;
+            real apart = LOAD(SIZED(marked)(&m, SIZED(nearest)(&m, magnitude))) - magnitude;
+            word kind = TJC_MAX(apart, -apart) <= (real)m.near ? MARKED : FRESH;
             kind = (kind & ~wide) | (WIDE & wide) | (bits == 0 ? ZERO : 0);
             batch[i] = (kind & ~hole) | (HOLE & hole);
             word as_low = (key & ~hole) | (MAGNITUDE & hole), as_high = (key & ~hole) | (-MAGNITUDE & hole);

@@ -36,5 +36,6 @@ def chunks() -> Samples:
     yield "rewritten-box", written(u, ..., np.s_[2:4, :5])
     yield "rewritten-points", written(u, ..., np.s_[::5, ::7, ::11])
     yield "rewritten-comb", written(u, ..., np.s_[:, ::2, ::2])
+    yield "no-marks", written(u.astype("f4"), ..., np.s_[2:4, :5], marks=False)
     yield "big-endian-fortran", bytes(Trajcodec(atol=1e-2).encode(np.asfortranarray(u.astype(">f4"))))
     yield "no-axes", bytes(Trajcodec(atol=1e-2).encode(np.array(1.5)))

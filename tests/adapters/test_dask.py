@@ -3,10 +3,12 @@
 import os
 import signal
 import time
+import warnings
 from functools import partial
 
 import dask.array as da
 import distributed
+import numcodecs
 import numpy as np
 import pytest
 import xarray as xr
@@ -166,3 +168,65 @@ def test_markers_in_attributes_are_no_part_of_the_range(tmp_path, name):
     options = {"consolidated": False} if name.endswith("zarr") else {}
     stored = xr.load_dataset(tmp_path / name, mask_and_scale=False, **options)
     assert np.abs(stored["u"].values - values).max() <= 1e-4
+
+
+LOSSY = {"serializer": {"name": "trajcodec", "configuration": {"atol": 0.5}}, "compressors": None}
+
+
+def load(path):
+    return xr.load_dataset(path, **({"consolidated": False} if path.suffix == ".zarr" else {}))
+
+
+@pytest.mark.parametrize("name", ["run.tjc", "run.zarr"])
+@pytest.mark.parametrize(
+    "encoding",
+    [
+        {"dtype": "int16", "scale_factor": 1e-5, "add_offset": 3.0, "_FillValue": -1},
+        {"dtype": "float32"},
+        {"_FillValue": VALUES[0, 0, 0], "missing_value": VALUES[0, 0, 0]},
+        {"filters": [numcodecs.Quantize(1, "f8")], "chunks": (7, 7, 7)},
+        LOSSY,
+    ],
+)
+def test_the_rest_is_exact_however_its_source_was_stored(tmp_path, name, encoding):
+    dims = ("time", "y", "x")
+    dataset = xr.Dataset({"u": (dims, VALUES), "v": (dims, VALUES)}, {"height": (dims, VALUES), "x": VALUES[0, 0]})
+    for variable in dataset.variables.values():
+        variable.encoding = dict(encoding)
+    write(dataset.chunk(time=11), tmp_path / name, atol={"u": 1e-3})
+    xr.testing.assert_identical(load(tmp_path / name).drop_vars("u"), dataset.drop_vars("u"))
+    assert_within(load(tmp_path / name)["u"].values, VALUES, 1e-3)
+
+
+@pytest.mark.parametrize("name", ["run.tjc", "run.zarr"])
+@pytest.mark.parametrize("calendar", ["standard", "noleap"])
+@pytest.mark.parametrize("units", ["days since 1850-01-01", "seconds since 1850-01-01"])
+def test_dates_are_exact_and_keep_units_that_count_them(tmp_path, name, calendar, units):
+    dates = xr.date_range("2001-01-01", periods=60, freq="7s", calendar=calendar)
+    spans = np.arange(60) * np.timedelta64(7, "s")
+    dataset = xr.Dataset(
+        {"u": (("time", "x"), VALUES[:, 0]), "seen": ("time", dates), "age": ("time", spans)}, {"time": dates}
+    )
+    for key in ("time", "seen"):
+        dataset[key].encoding = {"units": units, "calendar": calendar, "dtype": "float32"}
+    dataset["age"].encoding = {"units": "days", "dtype": "float32"}
+    write(dataset, tmp_path / name, atol=1e-3)
+    result = load(tmp_path / name)
+    xr.testing.assert_equal(result.drop_vars("u"), dataset.drop_vars("u"))
+    if name == "run.zarr" and "seconds" in units:
+        assert result["time"].encoding["units"] == units
+
+
+@pytest.mark.parametrize("name", ["run.tjc", "run.zarr"])
+@pytest.mark.parametrize("masked", [True, False])
+def test_a_dataset_from_zarr_format_2(tmp_path, name, masked):
+    variables = {"u": (("time", "y", "x"), VALUES), "depth": (("y", "x"), VALUES[0]), "n": ("time", np.arange(60))}
+    coordinates = {"time": xr.date_range("2001", periods=60), "label": ("y", list("abcdefghijklmnopqrst"))}
+    packed = {"depth": {"dtype": "i2", "scale_factor": 1e-3, "_FillValue": -32767}}
+    xr.Dataset(variables, coordinates).to_zarr(tmp_path / "old.zarr", zarr_format=2, encoding=packed)
+    source = xr.open_zarr(tmp_path / "old.zarr", mask_and_scale=masked)
+    with warnings.catch_warnings(action="ignore"):  # that Zarr's specification has no fixed-length text yet
+        write(source, tmp_path / name, atol=1e-3)
+    result = load(tmp_path / name)
+    xr.testing.assert_equal(result.drop_vars("u"), xr.open_zarr(tmp_path / "old.zarr").drop_vars("u").compute())
+    assert_within(result["u"].values, VALUES, 1e-3)

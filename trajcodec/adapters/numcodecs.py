@@ -10,6 +10,7 @@ from numcodecs.abc import Codec
 from numcodecs.compat import ndarray_copy
 
 from trajcodec.adapters.zarr.chunk import ChunkOptions, decode_chunk, encode_chunk
+from trajcodec.codecs import BUILT_IN
 
 
 class Trajcodec(Codec):
@@ -22,6 +23,8 @@ class Trajcodec(Codec):
     codec : str, default "auto"
     fill_value : float, optional
         A marker such as -9999, kept exactly like NaN and the infinities.
+    marks : bool, default True
+        False rounds decoded floats to a coarse lattice instead, which is smaller for float32 and float16.
 
     Examples
     --------
@@ -58,25 +61,10 @@ class Trajcodec(Codec):
         return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in options.items())})"
 
 
-class Delta(Trajcodec):
-    """`Trajcodec` with the codec "delta"."""
-
-    codec_id = "trajcodec.delta"
-
-
-class Hierarchical(Trajcodec):
-    """`Trajcodec` with the codec "hierarchical"."""
-
-    codec_id = "trajcodec.hierarchical"
+def _named(codec: str) -> type[Trajcodec]:
+    members = {"__doc__": f'`Trajcodec` with the codec "{codec}".', "codec_id": f"{Trajcodec.codec_id}.{codec}"}
+    return type(codec.title(), (Trajcodec,), members | {"__module__": __name__})
 
 
-class Wavelet(Trajcodec):
-    """`Trajcodec` with the codec "wavelet"."""
-
-    codec_id = "trajcodec.wavelet"
-
-
-class Pod(Trajcodec):
-    """`Trajcodec` with the codec "pod"."""
-
-    codec_id = "trajcodec.pod"
+# The entry points name these classes: Delta for "trajcodec.delta", and so on.
+globals().update({codec.title(): _named(codec) for codec in BUILT_IN if codec != "auto"})

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import trajcodec as tc
-from tests.adapters.zarr.zarr_arrays import assert_within, waves
+from tests.adapters.zarr.zarr_arrays import assert_within, create, waves
 from trajcodec.adapters.numcodecs import Trajcodec
-from trajcodec.adapters.zarr.chunk import history
 from trajcodec.adapters.zarr.chunk.layout import Chunk
 from trajcodec.codecs import BUILT_IN
 from trajcodec.kernels import crc32c
@@ -28,30 +27,25 @@ def round_trip(values, atol, **options):
     return decoded, len(data)
 
 
-def decode_elsewhere(codec, data):
-    """As if by another process: this one keeps no trace of it."""
-    values = codec.decode(data).copy()
-    history._history.reset()
-    return values
-
-
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
 @given(
     arrays.arrays(st.sampled_from(DTYPES), arrays.array_shapes(min_dims=0, max_dims=5, min_side=0, max_side=5)),
     st.sampled_from([0, 5e-324, 1e-42, 1e-12, 1e-3, 1, 7.5, 1e5, 1e37, 1.7e308]),
     st.sampled_from(BUILT_IN),
+    st.booleans(),
 )
-def test_any_values_keep_the_bound_and_the_range(values, atol, codec):
-    decoded, _ = round_trip(values, atol, codec=codec)
+def test_any_values_keep_the_bound_and_the_range(values, atol, codec, marks):
+    decoded, _ = round_trip(values, atol, codec=codec, marks=marks)
     if values.dtype.kind != "c" and (finite := np.isfinite(values)).any():
         assert values[finite].min() <= decoded[finite].min() <= decoded[finite].max() <= values[finite].max()
 
 
+@pytest.mark.parametrize("marks", [True, False])
 @pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
-def test_the_bound_halved_past_one_ulp(dtype):
+def test_the_bound_halved_past_one_ulp(dtype, marks):
     values = np.stack([waves((12, 20), dtype, offset=255.5), np.geomspace(1e-3, 6e4, 240, dtype=dtype).reshape(12, 20)])
     for halvings in range(0, np.finfo(dtype).nmant + 24, 1 + values.itemsize // 8):
-        decoded, _ = round_trip(values, 100 * 0.5**halvings)
+        decoded, _ = round_trip(values, 100 * 0.5**halvings, marks=marks)
     np.testing.assert_array_equal(decoded, values)
 
 
@@ -67,10 +61,11 @@ def test_noise_is_no_larger_than_raw():
 
 
 @pytest.mark.parametrize(("dtype", "marker"), [("f4", -9999), ("f8", 0), ("f4", 0.3), ("i2", 12), ("c8", -9999)])
-def test_a_marker_is_exact_and_nothing_else_becomes_it(dtype, marker):
+@pytest.mark.parametrize("marks", [True, False])
+def test_a_marker_is_exact_and_nothing_else_becomes_it(dtype, marker, marks):
     values = (waves((10, 30, 30)) * (100 if dtype == "i2" else 1)).astype(dtype)
     values[waves(values.shape, speed=2) > 0.8] = marker
-    decoded, _ = round_trip(values, 3 if dtype == "i2" else 0.05, fill_value=marker)
+    decoded, _ = round_trip(values, 3 if dtype == "i2" else 0.05, fill_value=marker, marks=marks)
     np.testing.assert_array_equal(decoded == marker, values == marker)
 
 
@@ -109,35 +104,35 @@ def test_strings_are_refused_by_name():
 
 @pytest.mark.parametrize(("dtype", "atol"), [("f8", 1e-3), ("f4", 1e-2), ("f4", 1e-5), ("c8", 1e-5), ("i4", 2)])
 @pytest.mark.parametrize("axis", range(3))
-def test_a_slab_survives_with_no_help_from_the_history(dtype, atol, axis):
+def test_a_slab_survives_a_merge_by_hand(dtype, atol, axis):
     codec, values = Trajcodec(atol), waves((10, 12, 14), offset=3) * (100 if dtype == "i4" else 1)
     left = (slice(None),) * axis + (5,)
-    decoded = first = decode_elsewhere(codec, codec.encode(values.astype(dtype)))
+    decoded = first = codec.decode(codec.encode(values.astype(dtype)))
     for turn in range(1, 4):
         merged = (values + 0.9 * turn * atol).astype(dtype)
         merged[left] = decoded[left]
-        decoded = decode_elsewhere(codec, codec.encode(merged))
+        decoded = codec.decode(codec.encode(merged))
         assert_within(decoded, merged, atol)
     assert_within(decoded[left], values.astype(dtype)[left], atol)
     assert dtype == "i4" or np.array_equal(decoded[left], first[left])
 
 
-def test_one_double_survives_with_no_help_from_the_history():
+def test_one_double_survives_a_merge_by_hand():
     codec, values = Trajcodec(1e-3), waves((10, 12, 14))
     merged = values + 1e-3
-    merged[3, 4, 5] = decode_elsewhere(codec, codec.encode(values))[3, 4, 5]
+    merged[3, 4, 5] = codec.decode(codec.encode(values))[3, 4, 5]
     assert codec.decode(codec.encode(merged))[3, 4, 5] == merged[3, 4, 5]
 
 
 def layered(dtype):
     """A chunk with holes; of floats, also with points and a box that has transparent values."""
-    codec, values = Trajcodec(2, fill_value=7), (waves((12, 40)) * 90).astype(dtype)
+    values, store = (waves((12, 40)) * 90).astype(dtype), {}
     values[1, 1] = 7
+    array = create("v3", values.shape, values.shape, dtype, 2, store=store, fill_value=7)
+    array[...] = values
     for key in (np.s_[2:7, ::2], np.s_[0, 3], np.s_[9, 11]):
-        decoded = codec.decode(codec.encode(values))
-        values = decoded.copy()
-        values[key] += 20.3 if dtype != "i2" else 20
-    data = codec.encode(values)
+        array[key] += 20.3 if dtype != "i2" else 20
+    data = store["c/0/0"].to_bytes()
     assert dtype == "i2" or [layer.clear for layer in Chunk.parse(data).layers] == [False, True, False]
     return data
 

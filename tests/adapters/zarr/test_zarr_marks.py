@@ -43,7 +43,8 @@ def test_finishes(dtype, a):
     np.testing.assert_array_equal(bits(rounded), bits(by_the_text(values, a, False)))
     np.testing.assert_array_equal(bits(marked), bits(by_the_text(values, a, True)))
 
-    np.testing.assert_array_equal(np.isin(lattice.survey(values).kinds, (MARKED, WIDE)), marked == values)
+    near = np.abs(marked.astype(float) - values) <= lattice.spacing * 2.0**-21
+    np.testing.assert_array_equal(np.isin(lattice.survey(values).kinds, (MARKED, WIDE)), near)
     assert np.isin(lattice.survey(marked).kinds, (MARKED, WIDE)).all()
     np.testing.assert_array_equal(lattice.snap(rounded.copy(), False), rounded)
     assert np.abs(rounded.astype(float) - values).max() <= lattice.spacing / 2

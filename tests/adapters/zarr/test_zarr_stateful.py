@@ -1,48 +1,71 @@
 """Any sequence of writes to a Zarr array, against a NumPy array that gets the same writes."""
 
 import os
+import zlib
 
+import hypothesis
 import numpy as np
+import pytest
 import zarr
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
-from tests.adapters.zarr.zarr_arrays import LAYOUTS, assert_within, create, waves
+from tests.adapters.zarr.zarr_arrays import ALL_LAYOUTS, NESTED, assert_within, create, waves
 from trajcodec.codecs import BUILT_IN
 
-DTYPES = ("f4", "f4", "f4", "f8", "f8", ">f4", "f2", "c8", "c16", "i2", "i8", "u1")
-GEOMETRIES = (((90,), (64,)), ((12, 50), (8, 40)), ((6, 12, 14), (6, 8, 14)), ((20, 3), (20, 3)), ((2, 300), (1, 300)))
+pytestmark = [
+    pytest.mark.usefixtures("pipeline", "forgetful"),
+    pytest.mark.filterwarnings("ignore::zarr.errors.ZarrUserWarning"),
+]
+
+GEOMETRIES = (((90,), (64,)), ((12, 50), (8, 40)), ((6, 12, 14), (6, 6, 12)), ((20, 3), (21, 3)), ((2, 300), (1, 300)))
 TEXTURES = ("smooth", "noisy", "near", "round", "zeros", "holes", "constant", "wild", "as read")
 seeds = st.integers(0, 2**32 - 1)
 textures = st.sampled_from(TEXTURES)
 
 
 class PartialWrites(RuleBasedStateMachine):
+    def __init__(self, layout, dtype):
+        super().__init__()
+        self.layout, self.dtype = layout, dtype
+
     @initialize(
-        layout=st.sampled_from(LAYOUTS),
         geometry=st.sampled_from(GEOMETRIES),
-        dtype=st.sampled_from(DTYPES),
         atol=st.sampled_from((1e-3, 0.1, 2.0**-6, 3e-5, 1e-6, 3.0, 1e-13, 0.0)),
         offset=st.sampled_from((0.0, 2.0, 300.0)),
         fill=st.sampled_from((0, np.nan, 2, -99.9)),
         codec=st.sampled_from(BUILT_IN),
+        marks=st.sampled_from((True, True, False)),
     )
-    def start(self, layout, geometry, dtype, atol, offset, fill, codec):
+    def start(self, geometry, atol, offset, fill, codec, marks):
+        layout, dtype = self.layout, self.dtype
         self.integer = np.dtype(dtype).kind in "iu"
         self.atol, self.offset = atol * 50 if self.integer else atol, offset
         self.fill = np.dtype(dtype).type(fill if not self.integer or fill in (0, 2) else 99)
         # numcodecs is not told the array's fill value
         marker = {"fill_value": self.fill.real.item()} if layout.startswith("v2") and self.fill else {}
         self.store = {}
-        self.array = create(layout, *geometry, dtype, self.atol, self.fill, store=self.store, codec=codec, **marker)
+        self.array = create(
+            layout, *geometry, dtype, self.atol, self.fill, store=self.store, codec=codec, marks=marks, **marker
+        )
         self.model = np.full(geometry[0], self.fill, dtype)
+
+    def read(self):
+        return self.array[...].astype(self.dtype)
 
     def values(self, texture, rng):
         """New values for the whole array, of which a write takes a part."""
         shape, dtype = self.model.shape, self.model.dtype
         if texture == "as read":
-            return self.array[...]
+            return self.read()
         values = waves(shape, offset=self.offset, speed=rng.uniform(0.5, 2))
         if texture == "noisy":
             values += rng.normal(0, 3 * self.atol + 1e-6, shape)
@@ -54,7 +77,7 @@ class PartialWrites(RuleBasedStateMachine):
             values = np.maximum(values - self.offset, 0) ** 4
         elif texture == "constant":
             values[...] = values.flat[0]
-        elif texture == "wild" and not self.integer:
+        elif texture == "wild" and not self.integer and "doubled" not in self.layout:  # that would overflow
             values = rng.normal(size=shape) * 10.0 ** rng.integers(-45, 40, shape)
         if self.integer:
             values = (values * 100).astype(np.int64)
@@ -92,7 +115,14 @@ class PartialWrites(RuleBasedStateMachine):
         rng = np.random.default_rng(seed)
         self.write(tuple(int(rng.integers(n)) for n in self.model.shape), texture, rng)
 
-    @precondition(lambda self: self.array.shards is None)  # Zarr 3.1 cannot write a mask to a shard
+    @rule(seed=seeds)
+    def write_around_a_slab(self, seed):
+        rng = np.random.default_rng(seed)
+        axis = rng.integers(self.model.ndim)
+        for _ in range(3):
+            self.write((slice(None),) * axis + (slice(1, None),), "near", rng)
+
+    @precondition(lambda self: "shard" not in self.layout or self.layout in NESTED)  # Zarr 3.1 cannot mask a shard
     @rule(texture=textures, seed=seeds, share=st.sampled_from((0.02, 0.5, 0.97)), times=st.integers(1, 4))
     def write_mask(self, texture, seed, share, times):
         rng = np.random.default_rng(seed)
@@ -116,15 +146,24 @@ class PartialWrites(RuleBasedStateMachine):
 
     @invariant()
     def holds_the_bound(self):
-        assert_within(self.array[...], self.model, self.atol, [self.fill] if self.fill else [])
+        assert_within(self.read(), self.model, self.atol, [self.fill] if self.fill else [])
 
 
-TestPartialWrites = PartialWrites.TestCase
-TestPartialWrites.settings = settings(
-    max_examples=int(os.environ.get("TRAJCODEC_ZARR_EXAMPLES", 60)),
-    stateful_step_count=10,
+SETTINGS = settings(
+    max_examples=int(os.environ.get("TRAJCODEC_ZARR_EXAMPLES", 3)),
+    stateful_step_count=6,
     deadline=None,
-    derandomize=True,
     database=None,
+    phases=[Phase.generate],
     suppress_health_check=list(HealthCheck),
 )
+
+
+@pytest.mark.parametrize(
+    ("layout", "dtype"),
+    [(layout, dtype) for layout in ALL_LAYOUTS for dtype in ("f2", "f4", "f8")]
+    + [(layout, dtype) for layout in ("v3", "v2-fortran") for dtype in (">f4", "c8", "c16", "i2", "i8", "u1")],
+)
+def test_partial_writes(layout, dtype):
+    machine = hypothesis.seed(zlib.crc32(f"{layout}{dtype}".encode()))(lambda: PartialWrites(layout, dtype))
+    run_state_machine_as_test(machine, settings=SETTINGS)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +13,9 @@ import dask.array as da
 import numpy as np
 
 from trajcodec.storage.values import as_values
+
+#: The CF attributes that name other variables, which xarray moves to the encoding with decode_coords="all".
+_REFERENCES = ("bounds", "climatology", "grid_mapping", "cell_measures", "formula_terms", "geometry")
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,20 @@ def _lazy(array: Any, name: str) -> da.Array:
     return array
 
 
+def _exact_encoding(variable: Any) -> dict[str, Any]:
+    """What is kept of how `variable` was stored in its source: nothing that packs, rounds or compresses."""
+    from xarray import Variable, coders
+
+    kept = {key: value for key, value in variable.encoding.items() if key in _REFERENCES}
+    clock = {key: value for key, value in variable.encoding.items() if key in ("units", "calendar")}
+    if clock and variable.dtype.kind in "MO":
+        dates, coder = Variable(variable.dims, variable.values, encoding=clock), coders.CFDatetimeCoder()
+        with warnings.catch_warnings(action="error"), suppress(Warning, ValueError, OverflowError):
+            if coder.encode(dates).dtype.kind == "i":  # the dates are whole numbers of these units
+                kept |= clock
+    return kept
+
+
 def _from_dataset(dataset: Any, time: str, chosen: Collection[str] | None) -> Contents:
     if time not in dataset.dims:
         raise ValueError(f"the dataset has no dimension {time!r}: give time_dim, one of {list(dataset.dims)}")
@@ -47,7 +66,9 @@ def _from_dataset(dataset: Any, time: str, chosen: Collection[str] | None) -> Co
         if time in variable.dims
         and (variable.dtype.kind in "fc" and name not in edges if chosen is None else name in chosen)
     ]
-    dataset = dataset.assign({name: dataset[name].variable.transpose(time, ...) for name in names})
+    dataset = dataset.assign({name: dataset[name].variable.transpose(time, ...) for name in names}).copy()
+    for variable in dataset.variables.values():
+        variable.encoding = _exact_encoding(variable)
     lazy = {name: dataset[name].variable for name in names}
     fields = {name: _lazy((one if one.chunks else one.chunk("auto")).data, name) for name, one in lazy.items()}
     return Contents(fields, dataset, time, dict(dataset.attrs))

@@ -19,11 +19,13 @@ from trajcodec.adapters.dask.ordered import connect
 from trajcodec.adapters.dask.tjc import write_tjc
 from trajcodec.adapters.dask.zarr import write_zarr
 from trajcodec.adapters.markers import declared_markers
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.options import FieldOptions, Options
 from trajcodec.storage.values import ValueRange, as_values, native, stored_fill
 from trajcodec.storage.writing.blocks import steps_per_block
 
 
+@in_default_float_mode
 def _extremes(block: np.ndarray, fill_value: Any) -> np.ndarray:
     """A few values of `block` that have its range."""
     values = as_values(block, "a block", fill_value)
@@ -86,6 +88,7 @@ def _staged(path: Path, overwrite: bool) -> Iterator[Path]:
     _remove(old)
 
 
+@in_default_float_mode
 def write(
     data: Any,
     target: Any,

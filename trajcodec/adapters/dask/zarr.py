@@ -11,7 +11,7 @@ import dask.array as da
 import zarr
 
 from trajcodec.adapters.dask.contents import Contents
-from trajcodec.adapters.zarr import TrajcodecSerializer
+from trajcodec.adapters.zarr.serializer import TrajcodecSerializer
 from trajcodec.codecs.tiles import choose_tile
 from trajcodec.storage.options import FieldOptions, parse_threads
 
@@ -40,7 +40,7 @@ def write_zarr(
         dataset = contents.dataset.assign_attrs(contents.attrs)
         for name, variable in dataset.variables.items():
             if name in arrays:
-                variable.data, variable.encoding = arrays[name], layouts[name]
+                variable.data, variable.encoding = arrays[name], variable.encoding | layouts[name]
             elif variable.chunks:
                 variable.load()
         tasks = dataset.to_zarr(store, mode="w-", zarr_format=3, consolidated=False, compute=False)

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from trajcodec.adapters.zarr.chunk.background import guess_fill, outlying_ends, written_box
 from trajcodec.adapters.zarr.chunk.blocks import encode_frames
+from trajcodec.adapters.zarr.chunk.cells import in_cells
+from trajcodec.adapters.zarr.chunk.decoding import decode_layers
 from trajcodec.adapters.zarr.chunk.floats import FloatEncoder
-from trajcodec.adapters.zarr.chunk.history import Ancestry, ancestry
 from trajcodec.adapters.zarr.chunk.integers import index_layer
-from trajcodec.adapters.zarr.chunk.lattice import MAX_MARKERS, lattice_of
+from trajcodec.adapters.zarr.chunk.lattice import MAX_MARKERS, bits, lattice_of
 from trajcodec.adapters.zarr.chunk.layers import exact_points
-from trajcodec.adapters.zarr.chunk.layout import Chunk, Layer
+from trajcodec.adapters.zarr.chunk.layout import Box, Chunk, Layer
 from trajcodec.adapters.zarr.chunk.options import ChunkOptions
-from trajcodec.adapters.zarr.chunk.painting import render
-from trajcodec.adapters.zarr.chunk.regions import guess_fill, outlying_ends, written_box
+from trajcodec.adapters.zarr.chunk.states import Write
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.kernels.header import MAX_AXES
 from trajcodec.storage.values import as_values, native, stored_fill
 
@@ -30,29 +32,34 @@ def _markers(chunk: Chunk, reals: np.ndarray, options: ChunkOptions) -> list[Any
     return list(dict.fromkeys(marker for marker in found if marker is not None))[:MAX_MARKERS]
 
 
-def _exact_layers(chunk: Chunk, reals: np.ndarray, codec: str) -> tuple[Layer, ...]:
-    box = written_box(chunk, reals)
-    return (Layer(box, encode_frames(reals[box], codec, 0.0)),) if box else ()
+def _with_exact_holes(chunk: Chunk, reals: np.ndarray, markers: list[Any]) -> Chunk:
+    """`chunk` and a layer for what it gets wrong: markers, values that became one, the other part of a complex hole."""
+    halves = chunk.dtype.kind == "c"
+    if not markers and not (halves and not np.isfinite(reals).all()):
+        return chunk
+    decoded, special = chunk.reals(decode_layers(chunk)), np.array(markers, chunk.real)
+    holes = np.isin(reals, special) | ~np.isfinite(reals)
+    wrong = (bits(decoded) != bits(reals)) & (holes | np.isin(decoded, special) | (halves and holes[..., ::-1]))
+    return replace(chunk, layers=(*chunk.layers, exact_points(reals, wrong))) if wrong.any() else chunk
 
 
-def _integer_layers(chunk: Chunk, reals: np.ndarray, codec: str, markers: list[Any]) -> tuple[Layer, ...]:
-    box = written_box(chunk, reals)
-    if box is None:
-        return ()
-    layer = index_layer(box, reals[box], codec, chunk.atol, markers[0] if markers else None)
-    if layer is None:
-        return _exact_layers(chunk, reals, codec)
-    layers = (layer,)
-    if not markers:
-        return layers
-    decoded = chunk.reals(render(replace(chunk, layers=layers)))
-    special = np.array(markers, chunk.dtype)
-    wrong = (decoded != reals) & (np.isin(reals, special) | np.isin(decoded, special))
-    return (*layers, exact_points(reals, wrong)) if wrong.any() else layers
+def _lossy(chunk: Chunk, reals: np.ndarray, box: Box, options: ChunkOptions, write: Write | None) -> Chunk | None:
+    """`chunk` with layers that use the bound, or None if its type and bound leave no room for any."""
+    lattice, codec = lattice_of(chunk.real, chunk.real_atol), options.codec
+    if not lattice and not (chunk.dtype.kind in "iu" and chunk.atol >= 1):
+        return None
+    markers = _markers(chunk, reals, options)
+    if not lattice:
+        layer = index_layer(box, reals[box], codec, chunk.atol, markers[0] if markers else None)
+        return _with_exact_holes(replace(chunk, layers=(layer,)), reals, markers) if layer else None
+    if not options.marks:
+        return _with_exact_holes(in_cells(chunk, reals, box, lattice, codec, markers), reals, markers)
+    return replace(chunk, layers=tuple(FloatEncoder(chunk, reals, lattice, codec, markers).layers(box, write)))
 
 
-def encode_chunk(values: Any, options: ChunkOptions, fill: Any = None) -> bytes:
-    """The bytes for `values`. `fill` is the array's fill value, if that is known."""
+@in_default_float_mode
+def encode_chunk(values: Any, options: ChunkOptions, fill: Any = None, write: Write | None = None) -> bytes:
+    """The bytes for `values`. `fill` is the array's fill value, and `write` how they came about, if that is known."""
     given = as_values(values, "a Zarr chunk", options.fill_value)
     if given.ndim + (given.dtype.kind == "c") > MAX_AXES:
         raise ValueError(f"a Zarr chunk of complex values can have {MAX_AXES - 1} axes, not {given.ndim}")
@@ -66,21 +73,14 @@ def encode_chunk(values: Any, options: ChunkOptions, fill: Any = None) -> bytes:
     )
     if not values.size:
         return chunk.pack()
-    lattice = lattice_of(chunk.real, chunk.real_atol)
-    ancestors = ancestry(chunk, values) if lattice else Ancestry(None, [])
-    if fill is None:
-        inherited = ancestors.base.background if ancestors.base else chunk.background
-        guess = guess_fill(values) if inherited == 0 else None
-        chunk = replace(chunk, background=inherited if guess is None or guess == 0 else guess)
-
+    if fill is None and (guess := guess_fill(values)) is not None and guess != 0:
+        chunk = replace(chunk, background=guess)
     reals = chunk.reals(values)
-    if lattice:
-        layers = FloatEncoder(chunk, reals, lattice, options.codec, _markers(chunk, reals, options)).layers(ancestors)
-    elif chunk.dtype.kind in "iu" and options.atol >= 1:
-        layers = _integer_layers(chunk, reals, options.codec, _markers(chunk, reals, options))
-    else:
-        return replace(chunk, layers=_exact_layers(chunk, reals, options.codec)).pack()
-    data = replace(chunk, layers=layers).pack()
-    if len(data) > values.nbytes:
-        return min(data, replace(chunk, layers=_exact_layers(chunk, reals, options.codec)).pack(), key=len)
-    return data
+    box = written_box(chunk, reals)
+    if box is None:
+        return chunk.pack()
+    lossy = _lossy(chunk, reals, box, options, write)
+    found = [lossy.pack()] if lossy else []
+    if not found or len(found[0]) > values.nbytes:
+        found.append(replace(chunk, layers=(Layer(box, encode_frames(reals[box], options.codec, 0.0)),)).pack())
+    return min(found, key=len)

@@ -19,8 +19,10 @@ MAX_MARKERS = 3
 
 #: A mark lies this share of q above its lattice point: (sqrt(5) - 1) / 32, which no round number comes near.
 _OFFSET = 0x9E3779B97F4A8 * 2.0**-56
+#: A value within this share of q of a mark counts as marked: a filter that scales or shifts may have rounded it.
+_NEAR = 2.0**-21
 
-_Lattice, _Survey = c_double * 8, c_double * 4
+_Lattice, _Survey = c_double * 9, c_double * 4
 _classify = bind("tjc_marks_classify", None, POINTER(c_double), c_void_p, c_size_t, c_void_p, POINTER(c_double))
 _snap = bind("tjc_marks_snap", None, POINTER(c_double), c_void_p, c_size_t, c_bool, c_double, c_double)
 
@@ -59,6 +61,7 @@ class Lattice:
             self.spacing * 2**info.nmant,
             dtype.type(self.spacing * _OFFSET),
             self.wide,
+            self.spacing * _NEAR,
         )
 
     def _struct(self, markers: Sequence[float]) -> ctypes.Array[c_double]:
@@ -95,13 +98,6 @@ class Lattice:
         ulp = min(math.ldexp(1, exponent), math.ldexp(self.wide, -1 - info.nmant))
         # Marking moves a value by an ulp where q is finer than that, and otherwise furthest from 0 to q + offset.
         return self.reach - max(ulp, 1.0625 * self.spacing + 2 * float(info.smallest_subnormal))
-
-    def chance(self, values: np.ndarray) -> float:
-        """The expected share of marks among `values`, had they random last bits."""
-        magnitudes = np.abs(values.astype(np.float64))
-        magnitudes = magnitudes[(magnitudes >= self.spacing) & (magnitudes < self.wide)]
-        ulps = np.ldexp(1.0, np.frexp(magnitudes)[1] - 1 - np.finfo(self.dtype).nmant)
-        return float(np.minimum(ulps / self.spacing, 0.5).sum()) / max(values.size, 1)
 
 
 @lru_cache(maxsize=64)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from trajcodec.adapters.zarr.chunk.blocks import encode_frames
-from trajcodec.adapters.zarr.chunk.lattice import WIDE, Lattice, Survey
+from trajcodec.adapters.zarr.chunk.lattice import FRESH, WIDE, Lattice, Survey
 from trajcodec.adapters.zarr.chunk.layout import Block, Box, Finish, Layer
 
 #: Points have no neighbours for a transform to use.
@@ -23,10 +23,17 @@ def exact_points(reals: np.ndarray, mask: np.ndarray) -> Layer:
 def tight_layer(
     region: Box | Block, values: np.ndarray, lattice: Lattice, marker: float | None, codec: str, mark: bool
 ) -> Layer:
-    """The layer of the lattice points nearest to `values`, marked if asked and if their range has room for that."""
+    """The layer of the lattice points nearest to `values`; or, if asked and their range has any, of marks beside them.
+
+    A marked value decodes to itself. The others need not reach their nearest mark, so they are spared the rounding,
+    whose noise the frames would have to code.
+    """
     survey = lattice.survey(values, () if marker is None else (marker,))
     marks = lattice.marks_between(survey.low, survey.high) if mark else None
-    frames = encode_frames(lattice.snap(values.copy(), False, marker=marker), codec, lattice.tight, marker)
+    rounded = lattice.snap(values.copy(), False, marker=marker)
+    frames = encode_frames(
+        np.where(survey.kinds == FRESH, values, rounded) if marks else rounded, codec, lattice.tight, marker
+    )
     ends = marks or (survey.low, survey.high)
     return Layer(region, frames, Finish.MARK if marks else Finish.ROUND, ends, marker=marker)
 

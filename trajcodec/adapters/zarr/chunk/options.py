@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.options import FieldOptions
 
 NAME = "trajcodec"
@@ -27,13 +28,17 @@ class ChunkOptions:
     atol: float
     codec: str = "auto"
     fill_value: float | None = None
+    marks: bool = True
 
     @classmethod
+    @in_default_float_mode
     def parse(cls, name: str, given: Mapping[str, Any]) -> ChunkOptions:
         """The options of the codec called `name`: "trajcodec", or "trajcodec." and a codec's name."""
         for key, value in given.items():
-            if key not in ("atol", "codec", "fill_value", *_REFUSED):
-                raise TypeError(f"the Zarr codec {name!r} has no option {key!r}: it takes atol, codec and fill_value")
+            if key not in ("atol", "codec", "fill_value", "marks", *_REFUSED):
+                raise TypeError(
+                    f"the Zarr codec {name!r} has no option {key!r}: it takes atol, codec, fill_value and marks"
+                )
             if key in _REFUSED and value is not None and not (isinstance(value, str) and value == "max"):
                 raise ValueError(f"the Zarr codec {name!r} takes no {key}: {_REFUSED[key]}")
         if given.get("atol") is None:
@@ -45,8 +50,10 @@ class ChunkOptions:
         parsed = FieldOptions.parse("", given["atol"], None, None, codec, None, given.get("fill_value"))
         if not isinstance(parsed.atol, float):
             raise ValueError(f"atol must be one number for Zarr, not an array of shape {np.shape(given['atol'])}")
+        if not isinstance(marks := given.get("marks", True), bool | np.bool_):
+            raise TypeError(f"marks must be True or False, not {marks!r}")
         finite = parsed.fill_value is not None and math.isfinite(parsed.fill_value)
-        return cls(parsed.atol, parsed.codec, parsed.fill_value if finite else None)
+        return cls(parsed.atol, parsed.codec, parsed.fill_value if finite else None, bool(marks))
 
     def configuration(self, name: str) -> dict[str, Any]:
         """What `parse` takes, as JSON and without the defaults."""
@@ -55,4 +62,6 @@ class ChunkOptions:
             configuration["codec"] = self.codec
         if self.fill_value is not None:
             configuration["fill_value"] = self.fill_value
+        if not self.marks:
+            configuration["marks"] = False
         return configuration

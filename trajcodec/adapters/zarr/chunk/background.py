@@ -10,7 +10,7 @@ from trajcodec.adapters.zarr.chunk.lattice import bits
 from trajcodec.adapters.zarr.chunk.layout import Box, Chunk
 
 
-def along(mask: np.ndarray, reduction: np.ufunc) -> list[np.ndarray]:
+def _along(mask: np.ndarray, reduction: np.ufunc) -> list[np.ndarray]:
     """For each axis, `mask` reduced over all the others."""
     reduced = []
     while mask.ndim:
@@ -22,7 +22,9 @@ def along(mask: np.ndarray, reduction: np.ufunc) -> list[np.ndarray]:
 def bounding_box(mask: np.ndarray) -> Box | None:
     if not mask.any():
         return None
-    return tuple(slice(int(line.argmax()), len(line) - int(line[::-1].argmax())) for line in along(mask, np.logical_or))
+    return tuple(
+        slice(int(line.argmax()), len(line) - int(line[::-1].argmax())) for line in _along(mask, np.logical_or)
+    )
 
 
 def _faces(values: np.ndarray, end: int) -> list[np.ndarray]:
@@ -42,7 +44,7 @@ def written_box(chunk: Chunk, reals: np.ndarray) -> Box | None:
     return bounding_box(~is_background(chunk, reals))
 
 
-def _are_cut_out(reals: np.ndarray, zeros: np.ndarray, atol: float) -> bool:
+def _have_sharp_edges(reals: np.ndarray, zeros: np.ndarray, atol: float) -> bool:
     """Whether the zeros border on values of ordinary size, as a mask's do, and not on values that fade to them."""
     values, flat = reals.reshape(-1), zeros.reshape(-1)
     edges = np.flatnonzero(flat[1:] != flat[:-1])
@@ -53,18 +55,20 @@ def _are_cut_out(reals: np.ndarray, zeros: np.ndarray, atol: float) -> bool:
     return middle[0] > max(atol, middle[1] / 3)
 
 
-def unwritten_zeros(reals: np.ndarray, untouched: np.ndarray, changed: np.ndarray, atol: float) -> np.ndarray:
-    """Which of the `untouched` zeros of the background to keep exactly. Keeping all would cost data that has zeros.
+def unwritten_zeros(chunk: Chunk, reals: np.ndarray, zeros: np.ndarray, changed: np.ndarray) -> np.ndarray:
+    """Which of the `zeros` look like unwritten background, to be kept exactly. Keeping all would cost data with zeros.
 
     A write by slices or lists of indices fills a product of index sets, so the slabs with no `changed` value
     are outside it. A write through a mask shows only by its sharp edges.
     """
-    if _are_cut_out(reals, untouched, atol):
-        return untouched
+    if chunk.background.reshape(1).view(chunk.real).all() or not zeros.any():
+        return np.zeros(reals.shape, bool)
+    if _have_sharp_edges(reals, zeros, chunk.real_atol):
+        return zeros
     outside = np.zeros(reals.shape, bool)
-    for axis, touched in enumerate(along(changed, np.logical_or)):
+    for axis, touched in enumerate(_along(changed, np.logical_or)):
         outside.swapaxes(0, axis)[~touched] = True
-    return np.logical_and(outside, untouched, out=outside)
+    return np.logical_and(outside, zeros, out=outside)
 
 
 def guess_fill(values: np.ndarray) -> np.ndarray | None:
