@@ -1,6 +1,5 @@
 """HDF5, NumPy's and MATLAB's files, Zarr without names for axes, and bare binary."""
 
-import gzip
 from pathlib import Path
 
 import h5py
@@ -278,11 +277,6 @@ def test_fortran_steps_of_two_variables(cli, wave, holds, one_file):
     cli("convert *.bin out.tjc --atol 0 --shape 5,7 --dtype f8")
     holds(wave, "u0")
     holds(-wave, "u1")
-
-
-def test_archives_are_called_by_their_name(cli):
-    Path("in.csv.gz").write_bytes(gzip.compress(b"t,u\n0,1\n"))
-    cli.refuses("convert in.csv.gz out.tjc --atol 0", "unpack it")
 
 
 @pytest.mark.parametrize("cut", [1, 3, 5])

@@ -33,7 +33,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--threads", type=int, metavar="N", help="for compressing (default: one for each core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="compress on a Dask cluster that sees the same files")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
-    parser.add_argument("--no-check", action="store_true", help="do not read the output back to measure its error")
+    parser.add_argument("--no-check", action="store_true", help="do not read the output back to check it")
     parser.add_argument("--dry-run", action="store_true", help="write nothing, and estimate the size at several bounds")
     add_reading_flags(parser)
     parser.set_defaults(run=run)
@@ -70,6 +70,7 @@ def _tidy_on_termination() -> Iterator[None]:
 
 def _summarise(output: str, report: Report) -> None:
     deviations = {name: one for name, one in (report.deviations or {}).items() if name not in MESH_ARRAYS}
+    deviations = deviations if report.compressed else {name: one for name, one in deviations.items() if one.bound}
     if len(deviations) > 1:
         table(
             [("variable", "bound", "largest error")]

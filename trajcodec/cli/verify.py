@@ -9,6 +9,7 @@ import trajcodec as tc
 from trajcodec.cli.reading import add_reading_flags, read_options
 from trajcodec.cli.terminal import complain, progress_bar, say, table
 from trajcodec.convert.options import ReadOptions
+from trajcodec.kernels.float_mode import in_default_float_mode
 
 
 def add_parser(subparsers: Any) -> None:
@@ -23,6 +24,7 @@ def add_parser(subparsers: Any) -> None:
     parser.set_defaults(run=run)
 
 
+@in_default_float_mode
 def run(args: argparse.Namespace) -> int:
     options = read_options(args)
     if not (args.against and Path(args.file).is_dir()):

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from trajcodec.adapters.markers import declared_markers
 from trajcodec.convert.conventions import counted, safe_names
 from trajcodec.convert.inputs import Input
+from trajcodec.convert.missing import Validity, counting_type
 from trajcodec.convert.report import Deviation
 from trajcodec.convert.source import MESH_ARRAYS, Array, Source, Variable, listing, same
 from trajcodec.convert.workers import Workers
@@ -29,23 +29,28 @@ def pair_up(stored: Source, original: Source) -> dict[str, str]:
 
 
 def differences(stored: np.ndarray, original: np.ndarray, variable: Variable) -> np.ndarray:
-    """`stored - original`: 0 where a marker, NaN or infinity is kept, and infinite where it is not."""
+    """`stored - original`: 0 where a missing value, NaN or infinity is kept, and infinite where one is lost or made."""
     if stored.dtype.kind in "biu" and original.dtype.kind in "biu":
         high, low = np.maximum(stored, original), np.minimum(stored, original)
-        return (high.astype(np.uint64) - low.astype(np.uint64)).astype(float) * np.where(stored < original, -1, 1)
-    with np.errstate(all="ignore"):
-        errors = np.subtract(stored, original, dtype=np.result_type(stored, original, float))
+        errors = (high.astype(np.uint64) - low.astype(np.uint64)).astype(float) * np.where(stored < original, -1, 1)
+    else:
+        with np.errstate(all="ignore"):
+            errors = np.subtract(stored, original, dtype=np.result_type(stored, original, float))
     special = ~np.isfinite(errors)
-    for marker in declared_markers(variable.attrs, original.dtype):
-        special |= original == marker
+    if (validity := Validity.of(variable.attrs, original.dtype)) != Validity():
+        for values in (original, stored):
+            special |= validity.missing(values.astype(counting_type(variable.attrs, values.dtype), copy=False))
     if special.any():
         ours, theirs = stored[special], original[special]
         errors[special] = np.where((ours == theirs) | (np.isnan(ours) & np.isnan(theirs)), 0, np.inf)
     return errors
 
 
-def compare(stored: Input, original: Input, workers: Workers) -> dict[str, Deviation]:
-    pairs = pair_up(stored.source, original.source)
+def compare(
+    stored: Input, original: Input, workers: Workers, pairs: Mapping[str, str] | None = None
+) -> dict[str, Deviation]:
+    """`pairs` gives the original's name for each stored variable, where that is known."""
+    pairs = pairs or pair_up(stored.source, original.source)
     total = dict.fromkeys(pairs, Deviation())
     memory = stored.intake.options.memory
     spans = stored.source.spans(memory if workers.client is None else 16 * memory)

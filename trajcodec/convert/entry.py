@@ -12,10 +12,12 @@ from trajcodec.convert.extras import advice
 from trajcodec.convert.options import ReadOptions, WriteOptions
 from trajcodec.convert.report import Report
 from trajcodec.convert.workers import Progress
+from trajcodec.kernels.float_mode import in_default_float_mode
 
 Bounds = float | str | Mapping[Any, float] | Sequence[float | str] | None
 
 
+@in_default_float_mode
 def convert(
     inputs: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     output: str | os.PathLike[str] | None = None,

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from trajcodec.adapters.markers import as_stored, declared_markers, numbers_in
+from trajcodec.adapters.markers import as_stored
+from trajcodec.convert import packing
+from trajcodec.convert.missing import Validity, counting_type, held
 
 # Many files use a marker without declaring it. Counted as a value, it would blow up a relative bound; taking a true
 # value for a marker costs nothing, as markers are kept exactly. 9.969...e36 fills what netCDF never had written.
@@ -19,20 +21,25 @@ _NINES = (9.99e8, 9.999e20, 9.99e33, 9e33, 9.96921e36, 9.969209968386869e36)
 _LIMITS = (3.4e38, 3.40282e38, 3.402823e38, 3.4028235e38, float(np.finfo(float).max))
 _SMALL = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -32767, -32768, -99999, -999999, -9999999)
 _CUSTOMARY = (*_SMALL, *(sign * x for x in (*_POWERS, *_NINES, *_LIMITS) for sign in (1, -1)))
+_CUSTOMARY_PACKED = (-32768, -32767, -9999, -999, 255, 32767, 65535)
 
 
 @dataclass(frozen=True)
 class Extent:
-    """The least and greatest finite values, as (real, imaginary) pairs, and the markers that were met."""
+    """The least and greatest valid values, as (real, imaginary) pairs, and the markers that were met.
+
+    `invalid` says that there are values outside the declared range besides these markers.
+    """
 
     low: tuple[float, float] = (math.inf, math.inf)
     high: tuple[float, float] = (-math.inf, -math.inf)
     markers: frozenset[float] = frozenset()
+    invalid: bool = False
 
     def __or__(self, other: Extent) -> Extent:
         low = min(self.low[0], other.low[0]), min(self.low[1], other.low[1])
         high = max(self.high[0], other.high[0]), max(self.high[1], other.high[1])
-        return Extent(low, high, self.markers | other.markers)
+        return Extent(low, high, self.markers | other.markers, self.invalid or other.invalid)
 
     def fraction(self, rtol: float) -> float:
         """`rtol` times the range; of complex values, times the larger of the two parts' ranges."""
@@ -46,35 +53,47 @@ def extent_of(values: np.ndarray, attrs: Mapping[str, Any]) -> Extent:
         return Extent((real.low[0], imaginary.low[0]), (real.high[0], imaginary.high[0]))
     if values.dtype.kind not in "biuf":
         return Extent()
-    valid = np.isfinite(values)
-    markers = set()
-    for marker in declared_markers(attrs, values.dtype):
+    validity = Validity.of(attrs, values.dtype)
+    values = values.astype(counting_type(attrs, values.dtype), copy=False)
+    valid, markers, invalid = np.isfinite(values), set(), False
+    for marker in validity.markers:
         if (hits := values == marker).any():
             markers.add(marker)
             valid &= ~hits
-    customary = _customary(values.dtype) | _invalid_extremes(values, valid, attrs)
+    if validity.limited and (outside := valid & validity.outside(values)).any():
+        codes = values[outside]
+        invalid = bool(codes.min() != codes.max())
+        markers |= set() if invalid else {codes[0].item()}
+        valid &= ~outside
+    customary = _customary(values.dtype) | _lone_packed_extremes(values, valid, attrs)
     while valid.any():
         kept = values if valid.all() else values[valid]
-        low, high = float(kept.min()), float(kept.max())
+        low, high = kept.min().item(), kept.max().item()
         if not (suspects := {low, high} & customary):
-            return Extent((low, 0.0), (high, 0.0), frozenset(markers))
+            return Extent((float(low), 0.0), (float(high), 0.0), frozenset(markers), invalid)
         markers |= suspects
         valid &= ~np.isin(values, list(suspects))
-    return Extent(markers=frozenset(markers))
+    return Extent(markers=frozenset(markers), invalid=invalid)
 
 
 @cache
 def _customary(dtype: np.dtype) -> frozenset[float]:
     """Also as they are after a passage through single precision."""
-    return frozenset(as_stored([*_CUSTOMARY, *as_stored(_CUSTOMARY, np.dtype("f4"))], dtype))
+    if dtype.kind == "f":
+        return frozenset(as_stored([*_CUSTOMARY, *as_stored(_CUSTOMARY, np.dtype("f4"))], dtype))
+    return frozenset(marker for marker in _SMALL if dtype.kind == "i" and held(marker, {}, dtype) is not None)
 
 
-def _invalid_extremes(values: np.ndarray, valid: np.ndarray, attrs: Mapping[str, Any]) -> set[float]:
-    """The least and the greatest value, if it recurs and lies outside the declared range: CF takes it as missing."""
-    limits = numbers_in(attrs, "valid_range")
-    lows, highs = limits[:1] + numbers_in(attrs, "valid_min"), limits[1:2] + numbers_in(attrs, "valid_max")
-    if values.dtype.kind != "f" or not (lows or highs):
+def _lone_packed_extremes(values: np.ndarray, valid: np.ndarray, attrs: Mapping[str, Any]) -> set[float]:
+    """Packing puts the true extremes at the ends of the type too, so a marker must also lie far from all the rest."""
+    if (form := packing.packed_form(attrs)) is None or form[0].kind == "f":
         return set()
-    low, high = values.min(where=valid, initial=np.inf), values.max(where=valid, initial=-np.inf)
-    outside = [low for limit in lows if low < limit] + [high for limit in highs if high > limit]
-    return {float(extreme) for extreme in outside if np.count_nonzero(values == extreme) > 1}
+    counts = np.array([count for count in _CUSTOMARY_PACKED if held(count, form[1], form[0]) is not None])
+    suspects = packing.unpack(counts.astype(form[0]), form[1])
+    ends = values.min(where=valid, initial=np.inf), values.max(where=valid, initial=-np.inf)
+    lone = set()
+    for end in (end for end in ends if end in suspects):
+        rest = values[valid & (values != end)]
+        if np.count_nonzero(values == end) > 1 and rest.size and np.abs(rest - end).min() > np.ptp(rest) / 4:
+            lone.add(float(end))
+    return lone

@@ -2,6 +2,7 @@
 
 _MODULES = {
     "convert": ("cftime", "fsspec", "h5py", "netCDF4", "vtkmodules", "xarray"),
+    "grib": ("eccodes", "gribapi"),
     "plot": ("matplotlib",),
     "dask": ("dask", "distributed"),
     "adjoint": ("checkpoint_schedules", "pywt", "skfem"),

@@ -10,10 +10,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from trajcodec.convert import unpacking
 from trajcodec.convert.intake import Format, Intake
+from trajcodec.convert.ledger import naming
 from trajcodec.convert.options import ReadOptions
-from trajcodec.convert.readers import FORMATS
-from trajcodec.convert.source import Source, listing
+from trajcodec.convert.readers import FORMATS, choices, format_of
+from trajcodec.convert.source import MESH_ARRAYS, Source, listing, same
 from trajcodec.convert.sources.numbering import natural, split_series
 from trajcodec.convert.sources.selection import is_selected, select
 from trajcodec.convert.sources.stretches import merge
@@ -47,31 +49,41 @@ def open_input(
     names: Sequence[str | os.PathLike[str]], options: ReadOptions, ignored: Sequence[Path] = ()
 ) -> Iterator[Input]:
     """Open files, folders or glob patterns as one run. A folder is read without `ignored`, such as the output."""
-    if options.format is not None and options.format not in FORMATS:
-        raise ValueError(f"--format {options.format}: choose among {', '.join(FORMATS)}")
+    if options.format is not None and options.format not in choices():
+        raise ValueError(f"--format {options.format}: choose among {', '.join(choices())}")
     with Intake(options) as intake:
         named = list(dict.fromkeys(path for name in names for path in _expanded(os.fspath(name))))
         skipped = {path.resolve() for path in ignored}
         found: dict[str | None, list[Path]] = defaultdict(list)
-        for path, kind in (item for top in named for item in _classified(top, options, 0, skipped)):
+        for path, kind in (item for top in named for item in _classified(top, intake, 0, skipped)):
             found[kind.name if kind else None].append(path)
         kind = next((kind for name, kind in FORMATS.items() if name in found), None)
         if kind is None:
             raise ValueError(f"{listing(names)}: there is nothing to read, only empty files or folders")
-        blame = partial(_blaming, f"{listing(found[kind.name], 1)} as {kind.name}")
-        paths, source = blame(_read, kind, found[kind.name], named, intake)
-        source = replace(source, read=partial(blame, source.read))
+        blame = partial(_blaming, f"{listing(found[kind.name], 1)} as {kind.name}", intake)
+        given = dict.fromkeys(found[kind.name])
+        given = {path: None for path in given if (plain := unpacking.plain_name(path)) == path or plain not in given}
+        bare = kind.name == "openfoam" or (
+            kind.name == "raw" and not any(p.suffix in unpacking.SUFFIXES for p in given)
+        )
+        paths, source = blame(_read, kind, [path if bare else intake.plain(path) for path in given], named, intake)
+        source, paths = replace(source, read=partial(blame, source.read)), list(map(intake.mirror.origin, paths))
         intake.files |= set(paths)
+        source = select(source, intake)
         _account_for(found, named, kind, intake)
-        yield Input(select(source, intake), intake, tuple(path.absolute() for path in paths))
+        yield Input(source, intake, tuple(path.absolute() for path in paths))
 
 
-def _blaming(what: str, function: Callable[..., Any], *args: Any) -> Any:
+def _blaming(what: str, intake: Intake, function: Callable[..., Any], *args: Any) -> Any:
     """Libraries meet a damaged file with exceptions of every kind. Say which input it was."""
     try:
         return function(*args)
-    except (ValueError, ImportError, MemoryError, FormatError):
+    except (ImportError, MemoryError, FormatError):
         raise
+    except ValueError as error:
+        if (text := intake.mirror.in_plain_words(str(error))) == str(error):
+            raise
+        raise ValueError(text) from error
     except Exception as error:
         if isinstance(error, OSError) and error.filename:
             raise
@@ -88,18 +100,12 @@ def _expanded(name: str) -> list[Path]:
     return list(map(Path, matches))
 
 
-def _classified(
-    path: Path, options: ReadOptions, depth: int, skipped: set[Path]
-) -> Iterator[tuple[Path, Format | None]]:
+def _classified(path: Path, intake: Intake, depth: int, skipped: set[Path]) -> Iterator[tuple[Path, Format | None]]:
     """The path with its format; for a plain folder, what it holds."""
-    head = b""
-    if path.is_file():
-        with path.open("rb") as file:
-            head = file.read(8192)
-    kind = next((kind for kind in FORMATS.values() if kind.recognise(path, head)), None)
+    kind, options = format_of(path, intake), intake.options
     if kind is not None and options.format is not None:
-        kind = FORMATS[options.format] if depth == 0 or kind.name in (options.format, "raw") else None
-    elif kind is not None and kind.name == "table" and options.shape is not None:
+        kind = FORMATS[options.format] if depth == 0 or kind.name in (options.format, "raw", "foreign") else None
+    elif kind is not None and kind.name in ("table", "foreign") and options.shape is not None:
         kind = None if depth else FORMATS["raw"]
     if kind is not None or not path.is_dir() or depth > _DEEPEST:
         yield path, kind
@@ -108,7 +114,7 @@ def _classified(
         p for p in sorted(path.iterdir(), key=natural) if not p.name.startswith(".") and p.resolve() not in skipped
     ]
     for entry in inside:
-        yield from _classified(entry, options, depth + 1, skipped)
+        yield from _classified(entry, intake, depth + 1, skipped)
 
 
 def _read(kind: Format, paths: list[Path], named: list[Path], intake: Intake) -> tuple[list[Path], Source]:
@@ -117,13 +123,27 @@ def _read(kind: Format, paths: list[Path], named: list[Path], intake: Intake) ->
     longest = max(map(len, series.values()), default=0)
     whole = {name: members for name, members in series.items() if len(members) == longest}
     strays = [path for members in series.values() if len(members) < longest for path in members]
-    if longest < 2 or any(path in named for path in strays) or (kind.name == "vtk" and _has_index(paths)):
+    if (
+        longest < 2
+        or any(intake.mirror.origin(path) in named for path in strays)
+        or (kind.name == "vtk" and _has_index(paths))
+    ):
         return paths, kind.read(paths, intake)
     sources = {name: kind.read(members, intake) for name, members in whole.items()}
+    if _are_pieces(list(sources.values())):
+        members = [path for members in whole.values() for path in members]
+        return members, kind.read(members, intake)
     names = [name for source in sources.values() for name in source.variables]
     if len(sources) > 1 and set(names) == {"u"}:
         sources = {name: _called(name.partition("*")[0].strip("_-. ") or name, one) for name, one in sources.items()}
     return [path for members in whole.values() for path in members], merge(sources, intake)
+
+
+def _are_pieces(sources: list[Source]) -> bool:
+    """The same variables on other meshes, as in rank0_*.vtu and rank1_*.vtu."""
+    meshes = [{name: a.values for name, a in one.static.items() if name in MESH_ARRAYS} for one in sources]
+    apart = any(not same(values, mesh.get(name)) for mesh in meshes for name, values in meshes[0].items())
+    return apart and all(one.variables.keys() & sources[0].variables.keys() for one in sources)
 
 
 def _has_index(paths: list[Path]) -> bool:
@@ -138,16 +158,18 @@ def _called(name: str, source: Source) -> Source:
 
 
 def _account_for(found: dict[str | None, list[Path]], named: list[Path], kind: Format, intake: Intake) -> None:
-    """Say which files were not read. One that the user named, and that holds data, is an error."""
+    """Say which files were not read, and what in the others. A file of data that the user named is an error."""
     used = {Path(os.path.abspath(path)) for path in intake.files}
     unread = [
         (path, name) for name, paths in found.items() for path in paths if Path(os.path.abspath(path)) not in used
     ]
     for path, name in unread:
-        if path in named and name not in (None, "raw", "table", "tjc") and kind.name not in ("xdmf", "pvd"):
+        if path in named and name not in (None, "raw", "table", "tjc", "foreign") and kind.name not in ("xdmf", "pvd"):
             raise ValueError(f"{found[kind.name][0]} is {kind.name} and {path} is {name}: name the files of one run")
     if unread:
-        intake.note(f"read the {kind.name} input, and left out {listing(path.name for path, _ in unread)}")
+        intake.note(f"read the {kind.name} input, and left out {naming(path.name for path, _ in unread)}")
+    for text in intake.ledger.notes():
+        intake.note(text)
 
 
 @contextmanager

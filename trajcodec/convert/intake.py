@@ -1,12 +1,14 @@
 """What a reader works with: the user's options, the files it has open, and its remarks."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from trajcodec.convert import unpacking
+from trajcodec.convert.ledger import Ledger, naming
 from trajcodec.convert.options import ReadOptions
 from trajcodec.convert.source import Source
 
@@ -17,7 +19,8 @@ _MOST_OPEN = 4
 class Intake(ExitStack):
     """Lives as long as a source is read. `files` are all that it reads, which no output may replace.
 
-    `duplicates` are those among them that only repeat others.
+    `duplicates` are those among them that only repeat others. `paths` has the place in its file of each array
+    that goes by a shorter name.
     """
 
     def __init__(self, options: ReadOptions) -> None:
@@ -26,13 +29,31 @@ class Intake(ExitStack):
         self.notes: list[str] = []
         self.files: set[Path] = set()
         self.duplicates: set[Path] = set()
+        self.paths: dict[str, str] = {}
+        self.ledger, self.mirror = Ledger(), unpacking.Mirror()
+        self.callback(self.mirror.close)
         self._open: dict[tuple[Path, Any], Any] = {}
         self.callback(self._close_down_to, 0)
 
     def note(self, text: str) -> None:
         """Tell the user of something that was assumed or left out."""
-        if text not in self.notes:
+        if (text := self.mirror.in_plain_words(text)) not in self.notes:
             self.notes.append(text)
+
+    def leave_out(self, names: Iterable[object], why: str) -> None:
+        if listed := naming(names):
+            self.note(f"left out, {why}: {listed}")
+
+    def head(self, path: Path) -> bytes:
+        """The first bytes of a file, unpacked. A folder has none."""
+        if not path.is_file():
+            return b""
+        with unpacking.stream(path) as file:
+            return file.read(8192)
+
+    def plain(self, path: Path) -> Path:
+        """The file, or an unpacked copy if it is compressed."""
+        return self.mirror.add(path) if unpacking.is_compressed(path) else path
 
     def opened(self, path: Path, opener: Callable[[Path, "Intake"], Handle]) -> Handle:
         """`opener(path, self)`, kept open among the last few: a series may have more files than a process may open."""
@@ -44,18 +65,27 @@ class Intake(ExitStack):
 
     def companion(self, index: Path, name: str) -> Path:
         """The data file that an index such as XDMF or PVD names. It must lie in the index's folder or below."""
+        mirrored, index = self.mirror.origin(index) != index, self.mirror.origin(index)
         folder = Path(os.path.abspath(index.parent))
         path = Path(os.path.normpath(folder / name.replace("\\", "/")))
         allowed = self.options.follow_paths or path.is_relative_to(folder)
         if not allowed and not os.path.isabs(name) and ":" not in name:
             raise ValueError(f"{index} refers to {name}, outside its folder: pass --follow-paths if you trust it")
-        if not (allowed and path.is_file()):
-            path = folder / path.name  # an absolute path from the machine that ran the solver
-        if not path.is_file():
+        places = [path] * allowed + [folder / path.name]  # or an absolute path from the machine that ran the solver
+        tried = (Path(f"{place}{suffix}") for place in places for suffix in ("", *unpacking.SUFFIXES))
+        if (found := next((one for one in tried if one.is_file()), None)) is None:
             advice = "" if allowed else ": put it there, or pass --follow-paths if you trust the path"
             raise ValueError(f"{index} refers to {name}, which is not found in its folder{advice}")
-        self.files.add(path)
-        return path
+        self.files.add(found)
+        return (
+            self.mirror.add(found)
+            if mirrored or (found.suffix in unpacking.SUFFIXES and unpacking.is_compressed(found))
+            else found
+        )
+
+    def refers_to(self, path: Path) -> bool:
+        """Whether a file that was opened has named this one as its companion."""
+        return Path(os.path.abspath(self.mirror.origin(path))) in self.files
 
     def _close_down_to(self, count: int) -> None:
         while len(self._open) > count:

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from trajcodec.convert.compare import compare
 from trajcodec.convert.estimate import estimate
 from trajcodec.convert.inputs import Input, open_input, size_on_disk
 from trajcodec.convert.options import ReadOptions, WriteOptions
-from trajcodec.convert.precision import Precision, assign, resolve, survey
+from trajcodec.convert.precision import Precision, assign, resolve, survey, without_unused_fill
 from trajcodec.convert.report import Deviation, Report
-from trajcodec.convert.source import MESH_ARRAYS
+from trajcodec.convert.source import MESH_ARRAYS, listing
 from trajcodec.convert.staging import check_apart, check_vacant, staged
-from trajcodec.convert.target import Job, Target
+from trajcodec.convert.target import Findings, Job, Target
 from trajcodec.convert.workers import Progress, Workers, cluster
 from trajcodec.convert.writers import TARGETS
 
@@ -25,7 +25,7 @@ def target_of(output: Path) -> Target:
 
 
 def run(inputs: Sequence[str], output: Path, reading: ReadOptions, writing: WriteOptions, progress: Progress) -> Report:
-    """Write `output`, by its suffix. A compressed output is read back and checked before it gets its name."""
+    """Write `output`, by its suffix. It is read back and checked before it gets its name."""
     target = target_of(output)
     outputs = [output, *target.companions(output)]
     if target.compresses and not writing.tolerances:
@@ -43,14 +43,16 @@ def run(inputs: Sequence[str], output: Path, reading: ReadOptions, writing: Writ
         if writing.scheduler is not None and target.compresses:
             client = stack.enter_context(cluster(writing.scheduler))
         workers = Workers(progress, client)
-        precisions = _precisions(given, writing, workers) if target.compresses else {}
+        precisions: dict[str, Precision] = {}
+        if target.compresses:
+            given, precisions = _with_precisions(given, writing, workers)
         if not target.compresses and (writing.tolerances or writing.scheduler):
             given.intake.note(
                 f"{output.suffix} is written here and without loss, so bounds and --scheduler have no effect"
             )
         with staged(outputs, writing.overwrite) as path:
-            target.write(Job(given, path, writing, precisions, workers))
-            deviations = _checked(path, given, workers) if target.compresses and writing.check else None
+            target.write(job := Job(given, path, writing, precisions, workers))
+            deviations = _checked(job, target.check(job)) if writing.check else None
         return _report(given, sum(map(size_on_disk, outputs)), target.compresses, deviations=deviations)
 
 
@@ -65,26 +67,30 @@ def _report(given: Input, nbytes: int, compressed: bool, **found: Any) -> Report
     return Report(given.source.steps, names, given.nbytes, nbytes, compressed, tuple(given.intake.notes), **found)
 
 
-def _precisions(given: Input, options: WriteOptions, workers: Workers) -> dict[str, Precision]:
+def _with_precisions(given: Input, options: WriteOptions, workers: Workers) -> tuple[Input, dict[str, Precision]]:
     variables = given.source.variables
     tolerances = assign(options.tolerances, given)
     extents = survey(given, tolerances, workers)
     if any(variable.bound and tolerances[name].value for name, variable in variables.items()):
         given.intake.note("the input is already compressed: the new errors add to those it has")
-    return {
-        name: resolve(name, variable, tolerances[name], extents.get(name), given)
-        for name, variable in variables.items()
+    precisions = {
+        name: resolve(name, one, tolerances[name], extents.get(name), given) for name, one in variables.items()
     }
+    variables = {name: without_unused_fill(one, extents.get(name)) for name, one in variables.items()}
+    return replace(given, source=replace(given.source, variables=variables)), precisions
 
 
-def _checked(path: Path, given: Input, workers: Workers) -> dict[str, Deviation]:
-    options = ReadOptions(time_axis=given.source.time_dim, restart="all", memory=given.intake.options.memory)
-    with open_input([path], options) as stored:
-        deviations = compare(stored, given, workers)
-    for name, deviation in deviations.items():
+def _checked(job: Job, findings: Findings) -> dict[str, Deviation]:
+    """All of the source must have been found in the output, as it should be, unless a note names it."""
+    source, output = job.source, job.path.name
+    for name, deviation in findings.deviations.items():
         if deviation.broken_at is not None:
             raise ValueError(
-                f"step {deviation.broken_at} of {name} is not within its bound when read back, so nothing was written. "
-                "Is the input still being changed?"
+                f"step {deviation.broken_at} of {name} is not within its bound when {output} is read back, so nothing "
+                "was written. Is the input still being changed?"
             )
-    return deviations
+    known = {*findings.deviations, *findings.intact, *job.left_out}
+    wrong = [name for name, holds in findings.intact.items() if not holds]
+    if wrong := wrong + [name for name in (*source.variables, *source.static) if name not in known]:
+        raise ValueError(f"nothing was written, as {output} does not give back {listing(wrong)}: try another format")
+    return findings.deviations

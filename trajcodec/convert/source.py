@@ -18,6 +18,12 @@ Block = dict[str, np.ndarray]
 UNSTRUCTURED_ARRAYS = ("mesh_points", "mesh_cells", "mesh_cell_sizes", "mesh_cell_types")
 MESH_ARRAYS = (*UNSTRUCTURED_ARRAYS, "mesh_x", "mesh_y", "mesh_z")
 
+# An attribute of a source, in JSON: the dimensions and groups that no array uses, and the unlimited dimensions.
+LAYOUT = "trajcodec_layout"
+# Attributes of an array: the names of its components, and their order if it is a symmetric tensor row by row.
+COMPONENT_NAMES = "component_names"
+UPPER_TRIANGLE = {"tensor_components": "xx xy xz yy yz zz"}
+
 
 @dataclass(frozen=True, eq=False)
 class Array:
@@ -100,15 +106,28 @@ def is_numeric(dtype: np.dtype) -> bool:
 
 def native(values: Any) -> np.ndarray:
     values = np.asarray(values)
+    values = values.view(values.dtype.str) if values.dtype.metadata and not values.dtype.hasobject else values  # h5py's
     return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
+
+
+def blank(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """What stands for values of this type that are not there."""
+    if dtype.kind in "mM":
+        return np.full(shape, "NaT", dtype)
+    if dtype.kind in "biufc":
+        return np.full(shape, np.nan, np.result_type(dtype, np.float32))
+    return np.full(shape, "", dtype)
 
 
 def same(first: Any, second: Any) -> bool:
     """Equality of arrays or attribute values, under which NaN equals NaN."""
+    if first is second:
+        return True
     if isinstance(first, dict | list) or isinstance(second, dict | list):
         return repr(first) == repr(second)
     first, second = np.asarray(first), np.asarray(second)
-    return np.array_equal(first, second, equal_nan=first.dtype.kind in "fcM" and second.dtype.kind in "fcM")
+    gaps = first.dtype.kind in "fcmM" and second.dtype.kind in "fcmM"
+    return np.array_equal(first, second) or (gaps and np.array_equal(first, second, equal_nan=True))
 
 
 def listing(names: Iterable[object], most: int = 6) -> str:

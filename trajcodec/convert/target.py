@@ -1,14 +1,16 @@
 """What a writer works with."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from trajcodec.codecs import block_steps, get_codec
 from trajcodec.convert.inputs import Input
+from trajcodec.convert.ledger import naming
 from trajcodec.convert.options import WriteOptions
 from trajcodec.convert.precision import Precision
+from trajcodec.convert.report import Deviation
 from trajcodec.convert.source import Block, Source
 from trajcodec.convert.workers import Workers
 
@@ -25,6 +27,7 @@ class Job:
     options: WriteOptions
     precisions: dict[str, Precision]
     workers: Workers
+    left_out: set[str] = field(default_factory=set)
 
     @property
     def source(self) -> Source:
@@ -33,14 +36,20 @@ class Job:
     def note(self, text: str) -> None:
         self.input.intake.note(text)
 
-    def blocks(self, names: list[str] | None = None) -> Iterator[tuple[int, int, Block]]:
+    def leave_out(self, names: Iterable[str]) -> None:
+        """Say what the format cannot hold. Any other array that is not found on reading back is an error."""
+        if names := list(names):
+            self.left_out.update(names)
+            self.note(f"{self.path.suffix} has no place for {naming(names)}")
+
+    def blocks(self, names: list[str] | None = None, stage: str = "writing") -> Iterator[tuple[int, int, Block]]:
         """A few steps at a time, with their range."""
         for start, stop in self.source.spans(self.options.memory):
-            self.workers.progress("writing", start, self.source.steps)
+            self.workers.progress(stage, start, self.source.steps)
             yield start, stop, self.source.read(names or list(self.source.variables), start, stop)
 
-    def steps(self) -> Iterator[tuple[int, Block]]:
-        for start, stop, block in self.blocks():
+    def steps(self, stage: str = "writing") -> Iterator[tuple[int, Block]]:
+        for start, stop, block in self.blocks(stage=stage):
             for step in range(start, stop):
                 yield step, {name: values[step - start, ...] for name, values in block.items()}
 
@@ -66,11 +75,26 @@ def block_length(source: Source, options: WriteOptions) -> int:
 
 
 @dataclass(frozen=True)
+class Findings:
+    """What reading an output back has shown, by the names in the source: of its variables, and of all else."""
+
+    deviations: dict[str, Deviation] = field(default_factory=dict)
+    intact: dict[str, bool] = field(default_factory=dict)
+
+    def add(self, name: str, deviation: Deviation) -> None:
+        self.deviations[name] = self.deviations.get(name, Deviation()) | deviation
+
+    def exact(self, name: str, holds: bool) -> None:
+        self.intact[name] = self.intact.get(name, True) and holds
+
+
+@dataclass(frozen=True)
 class Target:
-    """A kind of output. `companions` gives the files or folders that go with an output, beside it."""
+    """A kind of output. `check` reads it back. `companions` gives the files or folders that go with it, beside it."""
 
     suffixes: tuple[str, ...]
     write: Callable[[Job], None]
+    check: Callable[[Job], Findings]
     compresses: bool = False
     changing_meshes: bool = False
     companions: Callable[[Path], list[Path]] = lambda path: []

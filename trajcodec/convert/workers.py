@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from trajcodec.convert.inputs import Input, open_input
 from trajcodec.convert.options import ReadOptions
 from trajcodec.convert.source import Block, Source
+from trajcodec.kernels.float_mode import in_default_float_mode
 
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
@@ -64,6 +65,7 @@ def _read_alone(source: Source, names: Sequence[str], start: int, stop: int) -> 
         return source.read(names, start, stop)
 
 
+@in_default_float_mode
 def _on_worker(function: Callable[..., Result], recipes: Sequence[Recipe], span: Span) -> Result:
     return function(*(recipe.source() for recipe in recipes), *span)
 

@@ -36,11 +36,16 @@ CELL_TYPES = (
     CellType(24, 10, "Tetrahedron_10", 38, "TET"),
     CellType(27, 13, "Pyramid_13", 39, "PYR"),
     CellType(26, 15, "Wedge_15", 40, "WED"),
-    CellType(32, 18, "Wedge_18", 41),
+    CellType(32, 18, "Wedge_18", 41, "WED"),
     CellType(25, 20, "Hexahedron_20", 48, "HEX"),
     CellType(33, 24, "Hexahedron_24", 49),
     CellType(29, 27, "Hexahedron_27", 50, "HEX"),
     CellType(34, 7, "", 0, "TRI"),
+    CellType(35, 4, "", 0, "BAR"),
+    CellType(31, 12, "", 0, "WED"),
+    CellType(37, 19, "", 0, "PYR"),
+    CellType(71, 15, "", 0, "TET"),
+    CellType(73, 21, "", 0, "WED"),
 )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from trajcodec.convert import packing
 from trajcodec.convert.grids.cell_types import LINE, linear_type
 from trajcodec.convert.grids.grid import Cells, Grid
 from trajcodec.convert.source import Array, Block, Source
@@ -18,8 +19,13 @@ _POINTS = re.compile(r"points|nodes|vertices|coords|coordinates|geometry|xyz?|x_
 
 def step_arrays(source: Source, step: Block) -> dict[str, Array]:
     """The static arrays that do not depend on time, and those of one step."""
-    static = {name: array for name, array in source.static.items() if source.time_dim not in array.dims}
+    static = {name: _unpacked(array) for name, array in source.static.items() if source.time_dim not in array.dims}
     return static | {name: Array(values, source.variables[name].dims) for name, values in step.items()}
+
+
+def _unpacked(array: Array) -> Array:
+    packed = packing.is_packed(array.attrs, array.values.dtype)
+    return Array(packing.unpack(array.values, array.attrs), array.dims) if packed else array
 
 
 def find_mesh(source: Source, step: Block) -> Grid | None:
@@ -40,7 +46,7 @@ def find_grid(source: Source, step: Block) -> Grid:
     for dim, length in zip(dims[::-1], shape[::-1], strict=True):
         given = source.static.get(dim)
         usable = given is not None and given.dims == (dim,) and given.values.dtype.kind in "iuf"
-        axes.append(given.values.astype(float) if given and usable else np.arange(float(length)))
+        axes.append(_unpacked(given).values.astype(float) if given and usable else np.arange(float(length)))
     axes += [np.zeros(1)] * (3 - len(axes))
     return Grid(None, None, tuple(map(len, axes)), tuple(axes), dims, tuple(f"{dim}_cell" for dim in dims))
 

@@ -43,14 +43,27 @@ class Cells:
     def is_node(self) -> np.ndarray:
         """Which entries of `nodes` are not the counts in a polyhedron."""
         mask = np.ones(len(self.nodes), bool)
-        polyhedra = self.types == cell_types.POLYHEDRON
-        at, end = self.starts[:-1][polyhedra] + 1, self.starts[1:][polyhedra]
+        chosen = self.types == cell_types.POLYHEDRON
+        at, end = self.starts[:-1][chosen] + 1, self.starts[1:][chosen]
         mask[at - 1] = False
         while (inside := at < end).any():
             at, end = at[inside], end[inside]
             mask[at] = False
             at = at + np.maximum(self.nodes[at], 0) + 1
         return mask
+
+    def without_pixels(self) -> Cells:
+        """Pixels and voxels, which list their corners row by row, as quadrilaterals and hexahedra."""
+        nodes, types = self.nodes.astype(np.int64), self.types.copy()
+        for kind, corners in ((cell_types.PIXEL, (2,)), (cell_types.VOXEL, (2, 6))):
+            for at in (self.starts[:-1][self.types == kind] + corner for corner in corners):
+                nodes[at], nodes[at + 1] = nodes[at + 1], nodes[at]
+            types[self.types == kind] = cell_types.QUAD if kind == cell_types.PIXEL else cell_types.HEXAHEDRON
+        return Cells(nodes, self.sizes, types)
+
+    def taken(self, order: np.ndarray) -> Cells:
+        """These cells, in this order."""
+        return Cells(self.nodes[ranges(self.starts[order], self.sizes[order])], self.sizes[order], self.types[order])
 
     def renumbered(self, numbers: np.ndarray) -> Cells:
         nodes = self.nodes.astype(np.int64)
@@ -170,6 +183,20 @@ class Grid:
             return cls.structured(tuple(counts.get(name, 1) for name in "xyz"), None, rows)
         names = "mesh_cells", "mesh_cell_sizes", "mesh_cell_types"
         return cls(rows, Cells(*(arrays[name].values for name in names)) if all(n in arrays for n in names) else None)
+
+
+def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The numbers from each start on, so many of them, end to end."""
+    return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+
+
+def polyhedra(faces: Cells, chosen: np.ndarray, counts: np.ndarray) -> Cells:
+    """Cell k is bounded by the next `counts[k]` of the `chosen` among `faces`."""
+    own, firsts = faces.taken(chosen), np.concatenate([[0], np.cumsum(counts)])
+    stream = np.insert(own.nodes.astype(np.int64), own.starts[:-1], own.sizes)
+    starts = own.starts[firsts] + firsts
+    types = np.full(len(counts), cell_types.POLYHEDRON, np.uint8)
+    return Cells(np.insert(stream, starts[:-1], counts), np.diff(starts) + 1, types)
 
 
 def in_space(points: np.ndarray) -> np.ndarray:

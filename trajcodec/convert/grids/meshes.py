@@ -40,7 +40,10 @@ def codec_meshes(source: Source, step: Block, memory: int) -> dict[str, Mesh]:
         if source.ragged:
             raise
         return {}
-    return {name: meshes[place] for name, place in places.items() if place}
+    found = {name: meshes[place] for name, place in places.items() if place}
+    for name in (name for name in names if name not in found and source.variables[name].shape is None and name in step):
+        found[name] = Mesh(np.arange(len(step[name]), dtype=float))  # only a mesh lets a field change its length
+    return found
 
 
 def _rounded(centres: np.ndarray) -> np.ndarray:

@@ -1,20 +1,22 @@
 """Between VTK's objects and our arrays."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from trajcodec.convert.grids.cell_types import POLYHEDRON
-from trajcodec.convert.grids.grid import Cells, Grid, in_space
+from trajcodec.convert.grids.grid import Cells, Grid, in_space, polyhedra
 from trajcodec.convert.grids.pieces import join_pieces
-from trajcodec.convert.source import Array
+from trajcodec.convert.source import COMPONENT_NAMES, Array, same, unused_name
 
 
 @contextmanager
-def failing_loudly(what: object) -> Iterator[None]:
-    """VTK reports a damaged file in a window and goes on with made-up values. Raise instead."""
+def failing_loudly(what: object, note: Callable[[str], None] = lambda text: None) -> Iterator[None]:
+    """VTK reports a damaged file in a window and goes on with made-up values. Raise instead, and note warnings."""
     from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 
     previous, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
@@ -25,27 +27,60 @@ def failing_loudly(what: object) -> Iterator[None]:
     finally:
         vtkOutputWindow.SetInstance(previous)
     for message in window.GetOutput().split("\n\n"):
+        cause = message.strip().partition("\n")[2] or message
         if "error" in message.lower():
-            cause = message.strip().partition("\n")[2] or message
             raise ValueError(f"{what}: VTK reports: {cause.partition('): ')[2] or cause}")
+        if message.strip():
+            note(f"VTK warns: {(cause.partition('): ')[2] or cause).strip()}")
+
+
+def times_of(reader: Any) -> list[Any]:
+    from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+
+    return list(reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()) or ())
+
+
+def _blocks(data: Any, path: str = "") -> Iterator[tuple[str, dict[str, Array]]]:
+    """The data sets below a composite one, with their names. The field data of those above comes with each."""
+    if not data.IsA("vtkCompositeDataSet"):
+        yield path, from_vtk(data)
+        return
+    members = data.NewIterator()
+    if data.IsA("vtkDataObjectTree"):
+        members = data.NewTreeIterator()
+        members.VisitOnlyLeavesOff()
+        members.TraverseSubTreeOff()
+    members.InitTraversal()
+    for k in itertools.takewhile(lambda _: not members.IsDoneWithTraversal(), itertools.count()):
+        name = members.HasCurrentMetaData() and members.GetCurrentMetaData().Get(data.NAME())
+        for inner, arrays in _blocks(members.GetCurrentDataObject(), f"{path}/{str(name or k).strip()}".lstrip("/")):
+            yield (
+                inner,
+                arrays
+                | {
+                    f"{n}_field" if n in arrays and not same(a.values, arrays[n].values) else n: a
+                    for n, a in _loose(data).items()
+                },
+            )
+        members.GoToNextItem()
 
 
 def from_vtk(data: Any) -> dict[str, Array]:
     """The grid and the arrays of a data set, or of all the blocks of a composite one."""
     if data.IsA("vtkCompositeDataSet"):
-        blocks = data.NewIterator()
-        blocks.InitTraversal()
-        pieces = []
-        while not blocks.IsDoneWithTraversal():
-            pieces.append(from_vtk(blocks.GetCurrentDataObject()))
-            blocks.GoToNextItem()
-        return _loose(data) | (join_pieces(pieces) if pieces else {})
+        blocks = list(_blocks(data))
+        return join_pieces([arrays for _, arrays in blocks], [name for name, _ in blocks]) if blocks else _loose(data)
     grid = grid_of(data)
     arrays = grid.arrays()
     for place, holder in (("point", data.GetPointData()), ("cell", data.GetCellData())):
-        for name, values in _named_values(holder):
-            arrays[f"{name}_{place}" if name in arrays else name] = grid.laid_out(name, values, place)
-    return arrays | {f"{name}_field" if name in arrays else name: array for name, array in _loose(data).items()}
+        for name, values in named_values(holder):
+            array = holder.GetAbstractArray(name)
+            labels = [array.GetComponentName(k) or "" for k in range(array.GetNumberOfComponents())] if array else []
+            own = unused_name(f"{name}_{place}", arrays) if name in arrays else name
+            arrays[own] = grid.laid_out(name, values, place, {COMPONENT_NAMES: labels} if any(labels) else {})
+    return arrays | {
+        unused_name(f"{n}_field", arrays) if n in arrays else n: array for n, array in _loose(data).items()
+    }
 
 
 def grid_of(data: Any) -> Grid:
@@ -79,21 +114,23 @@ def grid_of(data: Any) -> Grid:
     return Grid(points, _cells_of(data))
 
 
-def _cells_of(data: Any) -> Cells:
-    from vtkmodules.vtkCommonCore import vtkIdList
+def _lists(table: Any) -> Cells:
+    nodes, starts = _numpy(table.GetConnectivityArray()), _numpy(table.GetOffsetsArray())
+    return Cells(nodes.astype(np.int64, copy=False), np.diff(starts), np.zeros(len(starts) - 1, np.uint8))
 
-    nodes, starts = _numpy(data.GetCells().GetConnectivityArray()), _numpy(data.GetCells().GetOffsetsArray())
+
+def _cells_of(data: Any) -> Cells:
     try:
         types = _numpy(data.GetCellTypes())
     except TypeError:  # before VTK 9.6
         types = _numpy(data.GetCellTypesArray())
-    if POLYHEDRON not in types:
-        return Cells(nodes.astype(np.int64), np.diff(starts), types)
-    rows, faces = np.split(nodes, starts[1:-1]), vtkIdList()
-    for k in np.flatnonzero(types == POLYHEDRON):
-        data.GetFaceStream(k, faces)
-        rows[k] = np.array([faces.GetId(i) for i in range(faces.GetNumberOfIds())])
-    return Cells(np.concatenate(rows).astype(np.int64), np.array(list(map(len, rows))), types)
+    cells = replace(_lists(data.GetCells()), types=types)
+    if not len(chosen := np.flatnonzero(types == POLYHEDRON)):
+        return cells
+    faces = _lists(data.GetPolyhedronFaceLocations()).taken(chosen)
+    order = np.arange(len(types))
+    order[chosen] = len(types) + np.arange(len(chosen))
+    return Cells.joined([cells, polyhedra(_lists(data.GetPolyhedronFaces()), faces.nodes, faces.sizes)]).taken(order)
 
 
 def _numpy(array: Any) -> np.ndarray:
@@ -102,7 +139,7 @@ def _numpy(array: Any) -> np.ndarray:
     return np.array(vtk_to_numpy(array))
 
 
-def _named_values(holder: Any) -> Iterator[tuple[str, np.ndarray]]:
+def named_values(holder: Any) -> Iterator[tuple[str, np.ndarray]]:
     for k in range(holder.GetNumberOfArrays()):
         array = holder.GetAbstractArray(k)
         if array.IsNumeric() and not array.IsA("vtkBitArray"):
@@ -117,7 +154,7 @@ def _named_values(holder: Any) -> Iterator[tuple[str, np.ndarray]]:
 def _loose(data: Any) -> dict[str, Array]:
     """The field data, which belongs to no point or cell."""
     arrays = {}
-    for name, values in _named_values(data.GetFieldData()):
+    for name, values in named_values(data.GetFieldData()):
         values = values.reshape(()) if values.size == 1 else values
         arrays[name] = Array(values, tuple(f"{name}_{axis}" for axis in range(values.ndim)))
     return arrays

@@ -1,6 +1,7 @@
 """HDF5: time along an axis, a dataset or group for each step, or a file for each step."""
 
-import os
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from trajcodec.convert.intake import Format, Intake
-from trajcodec.convert.source import Attrs, Source
+from trajcodec.convert.source import Attrs, Source, native
 from trajcodec.convert.sources.archive import Archive, Entry, detached
 from trajcodec.convert.sources.plain_axes import read_plain
 
-_BOOKKEEPING = {"CLASS", "DIMENSION_LIST", "NAME", "REFERENCE_LIST"}  # of dimension scales
+_BOOKKEEPING = {"DIMENSION_LIST", "REFERENCE_LIST"}  # of dimension scales
 
 
 def is_hdf5(head: bytes) -> bool:
@@ -38,7 +39,7 @@ def open_file(path: Path, intake: Intake | None = None) -> Any:
 def read(paths: list[Path], intake: Intake) -> Source:
     """A file that holds the values of another's virtual datasets is read through that one."""
     archives = {path: detached(path, open_hdf5, intake) for path in paths}
-    outer = {path: archive for path, archive in archives.items() if Path(os.path.abspath(path)) not in intake.files}
+    outer = {path: archive for path, archive in archives.items() if not intake.refers_to(path)}
     return read_plain(outer or archives, intake)
 
 
@@ -47,9 +48,25 @@ def confine(dataset: Any, path: Path, intake: Intake) -> None:
     names = [name for name, _, _ in dataset.external or ()]
     names += [source.file_name for source in dataset.virtual_sources()] if dataset.is_virtual else []
     for name in set(names) - {"."}:
-        if Path(name).is_absolute() and intake.companion(path, name) != Path(name):
+        if Path(name).is_absolute() and intake.mirror.origin(intake.companion(path, name)) != Path(name):
             raise ValueError(f"{path} refers to {name}, outside its folder: pass --follow-paths if you trust it")
-        intake.companion(path, name)
+        found = intake.companion(path, name)
+        if intake.mirror.origin(found) != found and intake.mirror.origin(path) == path:
+            raise ValueError(f"{path} refers to {name}, which is compressed: unpack it first")
+
+
+def confine_all(file: Any, path: Path, intake: Intake) -> list[str]:
+    """For a file that a library is to read: refuse all that leads outside. Returns the names of its objects."""
+    import h5py
+
+    links: dict[str, Any] = {}
+    file.visititems_links(links.__setitem__)
+    for name, link in links.items():
+        if isinstance(link, h5py.ExternalLink) and not intake.options.follow_paths:
+            raise ValueError(f"{path} links to {link.filename}: pass --follow-paths if you trust it")
+        if isinstance(item := file.get(name), h5py.Dataset):
+            confine(item, path, intake)
+    return list(links)
 
 
 def open_hdf5(path: Path, intake: Intake) -> Archive:
@@ -72,10 +89,14 @@ def open_hdf5(path: Path, intake: Intake) -> Archive:
             elif isinstance(item, h5py.Dataset):
                 confine(item, path, intake)
                 entries.update(_entries(item, prefix + name, intake))
+            elif isinstance(item, h5py.Group):
+                intake.note(f"left out {prefix}{name}, which is another name for a group above it")
             elif isinstance(link, h5py.ExternalLink):
                 intake.note(f"left out {prefix}{name}, a link to another file (--follow-paths reads it)")
             elif isinstance(link, h5py.SoftLink):
                 intake.note(f"left out {prefix}{name}, which is another name for {link.path}")
+            else:
+                intake.note(f"left out {prefix}{name}: it is neither a group nor a dataset")
 
     try:
         visit(file, "", (file["/"],))
@@ -89,8 +110,13 @@ def _entries(dataset: Any, name: str, intake: Intake) -> dict[str, Entry]:
     import h5py
 
     dtype, attrs = dataset.dtype, _attrs(dataset, intake)
+    if "DIMENSION_LIST" in dataset.attrs:
+        with suppress(RuntimeError, OSError):  # a scale that is gone
+            attrs["dimension_scales"] = [" ".join(s.name.lstrip("/") for s in axis.values()) for axis in dataset.dims]
+    if dtype.kind in "iu" and (members := h5py.check_enum_dtype(dtype)):
+        attrs = flag_attrs(members, dtype) | attrs
     if dataset.shape is not None and h5py.check_string_dtype(dtype):
-        return {name: Entry.of(np.asarray(dataset.asstr(errors="replace")[()], str))}
+        return {name: replace(Entry.of(np.asarray(dataset.asstr(errors="replace")[()], str)), attrs=attrs)}
     if dataset.shape is None or dtype.hasobject or (dtype.base.kind == "V" and not dtype.names):
         intake.note(f"left out {name}: it holds neither numbers nor text")
         return {}
@@ -101,9 +127,19 @@ def _entries(dataset: Any, name: str, intake: Intake) -> dict[str, Entry]:
         name: (dtype, dataset)
     }
     return {
-        key: Entry(dataset.shape + kind.shape, kind.base, partial(_get, view, dataset.ndim), None, attrs)
+        key: Entry(dataset.shape + kind.shape, _bare(kind.base), partial(_get, view, dataset.ndim), None, attrs)
         for key, (kind, view) in parts.items()
     }
+
+
+def _bare(dtype: np.dtype) -> np.dtype:
+    return native(np.empty(0, dtype)).dtype
+
+
+def flag_attrs(members: dict[str, int], dtype: np.dtype) -> Attrs:
+    """An enumeration, as CF describes one."""
+    meanings = " ".join("_".join(name.split()) for name in members)
+    return {"flag_values": np.array(list(members.values()), _bare(dtype)), "flag_meanings": meanings}
 
 
 def _get(view: Any, rank: int, index: tuple[slice, ...]) -> np.ndarray:
@@ -122,7 +158,7 @@ def _complex(dataset: Any, dtype: np.dtype, index: tuple[slice, ...]) -> np.ndar
 def _attrs(item: Any, intake: Intake) -> Attrs:
     attrs: Attrs = {}
     for key in item.attrs:
-        if key in _BOOKKEEPING:
+        if key in _BOOKKEEPING or (key in ("CLASS", "NAME") and getattr(item, "is_scale", False)):
             continue
         try:
             values = np.asarray(item.attrs[key])
@@ -136,7 +172,7 @@ def _attrs(item: Any, intake: Intake) -> Attrs:
             ]
             attrs[key] = texts if values.ndim else texts[0]
         else:
-            intake.note(f"left out the attribute {key}: it holds neither numbers nor text")
+            intake.note(f"left out the attribute {key} of {item.name}: it holds neither numbers nor text")
     return attrs
 
 

@@ -31,6 +31,8 @@ def _open(path: Path, intake: Intake) -> Archive:
     if is_hdf5(head):
         archive = open_hdf5(path, intake)
         entries = {name: _as_in_matlab(entry) for name, entry in archive.entries.items() if not name.startswith("#")}
+        if any(name.startswith("#") for name in archive.entries):
+            intake.note("left out the contents of cell arrays and objects, which MATLAB 7.3 keeps in #refs#")
         return Archive(entries, close=archive.close)
 
     from scipy.io import loadmat

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from trajcodec.convert.intake import Format, Intake
-from trajcodec.convert.readers.hdf5 import is_hdf5, root_names
+from trajcodec.convert.missing import DEFAULT_FILL
+from trajcodec.convert.readers.hdf5 import flag_attrs, is_hdf5, root_names
 from trajcodec.convert.source import Attrs, Source
 from trajcodec.convert.sources.archive import Archive, Entry
 from trajcodec.convert.sources.named_axes import read_named
@@ -40,9 +41,11 @@ def open_netcdf(path: Path, intake: Intake) -> Archive:
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)
     entries, groups, unlimited = {}, {}, set()
+    dimensions: dict[str, int] = {}
     for group in _walk(file):
         groups[group.path.strip("/")] = _attrs(group)
         unlimited |= {_path(dim) for dim in group.dimensions.values() if dim.isunlimited()}
+        dimensions |= {_path(dim): len(dim) for dim in group.dimensions.values()}
         for variable in group.variables.values():
             if isinstance(variable.datatype, netCDF4.VLType | netCDF4.CompoundType) and variable.dtype is not str:
                 intake.note(f"left out {_path(variable)}: its type is a compound or of varying length")
@@ -50,11 +53,11 @@ def open_netcdf(path: Path, intake: Intake) -> Archive:
             dims = tuple(map(_path, variable.get_dims()))
             dtype = np.dtype(object if variable.dtype is str else variable.dtype)
             get = partial(_get, path, variable, intake.options.memory // 16)
-            entries[_path(variable)] = Entry(variable.shape, dtype, get, dims, _attrs(variable))
+            entries[_path(variable)] = Entry(variable.shape, dtype, get, dims, _implied(variable) | _attrs(variable))
     if file.disk_format == "NETCDF3" and (name := _cut_variable(path)):
         file.close()
         raise ValueError(f"{path} is cut short: it ends before the last value of {name}")
-    return Archive(entries, groups, frozenset(unlimited), file.close)
+    return Archive(entries, groups, frozenset(unlimited), file.close, dimensions)
 
 
 def _cut_variable(path: Path) -> str | None:
@@ -93,6 +96,19 @@ def _walk(group: Any) -> Iterator[Any]:
 
 def _path(item: Any) -> str:
     return f"{item.group().path}/{item.name}".lstrip("/")
+
+
+def _implied(variable: Any) -> Attrs:
+    """What netCDF says of a variable outside its attributes: the default fill, and the names of an enumeration."""
+    import netCDF4
+
+    attrs: Attrs = {}
+    unmarked = variable.dtype is not str and variable.dtype.kind in "iu" and "_FillValue" not in variable.ncattrs()
+    if unmarked and (variable.dtype.itemsize > 1 or variable.get_fill_value() is not None):
+        attrs[DEFAULT_FILL] = variable.dtype.type(netCDF4.default_fillvals[variable.dtype.str[1:]])
+    if isinstance(variable.datatype, netCDF4.EnumType):
+        attrs |= flag_attrs(dict(variable.datatype.enum_dict), variable.dtype)
+    return attrs
 
 
 def _attrs(item: Any) -> Attrs:

@@ -17,7 +17,8 @@ from trajcodec.convert.sources.archive import Archive, Entry, detached
 from trajcodec.convert.sources.families import numbered_steps
 from trajcodec.convert.sources.numbering import name_order
 from trajcodec.convert.sources.plain_axes import read_plain, time_vectors
-from trajcodec.convert.sources.series import Snapshot, assemble, read_series
+from trajcodec.convert.sources.series import assemble, read_series
+from trajcodec.convert.sources.steps import Snapshot
 
 
 def recognise(path: Path, head: bytes) -> bool:
@@ -45,7 +46,7 @@ def read(paths: list[Path], intake: Intake) -> Source:
     if len(set(stems.values())) < len(paths):
         raise ValueError("some of the files differ only in their suffix: name the files of one series")
     together = Archive(entries)
-    steps = numbered_steps(together, paths[0].parent, time_vectors(together, intake), False, sure=True)
+    steps = numbered_steps(together, paths[0].parent, time_vectors(together, intake), intake, False, sure=True)
     return assemble(steps, intake) if steps else read_plain({paths[0].parent: together}, intake)
 
 

@@ -1,7 +1,6 @@
 """Bare binary values, and Fortran's unformatted records. The user gives the shape of a step and the type."""
 
 import math
-import re
 import struct
 from collections.abc import Sequence
 from functools import partial
@@ -11,19 +10,11 @@ import numpy as np
 
 from trajcodec.convert.intake import Format, Intake
 from trajcodec.convert.source import Array, Source, listing, native, plain_dims
-from trajcodec.convert.sources.series import Snapshot, Step, assemble_files
+from trajcodec.convert.sources.series import assemble_files
+from trajcodec.convert.sources.steps import Snapshot, Step
 
 _Record = tuple[int, int]  # offset and length
 _MOST_VARIABLES = 9  # in a file of a series; more arrays are steps
-_FOREIGN = {
-    rb"\x1f\x8b\x08|BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar": (
-        "a compressed file or an archive",
-        "unpack it first",
-    ),
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": ("a zip archive or a spreadsheet", "unpack it, or save it as CSV"),
-    rb"GRIB|\x0e\x03\x13\x01": ("GRIB or HDF4", "turn it into netCDF first"),
-    rb"version https://git-lfs": ("a pointer of Git LFS", "fetch the data with git lfs pull"),
-}
 
 
 def read(paths: list[Path], intake: Intake) -> Source:
@@ -32,11 +23,6 @@ def read(paths: list[Path], intake: Intake) -> Source:
     found = listing(dict.fromkeys(sizes))
     uneven = f"the files differ in size ({found} bytes), as when the variables change from step to step"
     if options.shape is None or options.dtype is None:
-        with paths[0].open("rb") as file:
-            head = file.read(512)
-        for mark, (kind, remedy) in _FOREIGN.items():
-            if re.match(mark, head, re.DOTALL):
-                raise ValueError(f"{paths[0]} is {kind}, which is not read: {remedy}")
         advice = "If it is bare binary, give the shape of a step with --shape and the type with --dtype"
         raise ValueError(
             f"{paths[0]} is in no known format{', and ' + uneven if len(set(sizes)) > 1 else ''}. {advice}"
@@ -74,6 +60,11 @@ def _steps(path: Path, shape: tuple[int, ...], dtype: np.dtype, intake: Intake, 
             f"{path} has {size} bytes, which is no whole number of steps of shape {shape} and type {dtype} "
             f"({length} bytes each): check --shape and --dtype, or skip a header with --offset"
         )
+    if one_of_many and size > length:
+        whole = ",".join(
+            map(str, (*shape, size // length) if intake.options.order == "F" else (size // length, *shape))
+        )
+        intake.note(f"took a file as {size // length} steps; if these are the variables of one, pass --shape {whole}")
     load = partial(_load, path, shape, dtype, intake.options.order)
     return [Step(f"byte {at} of {path}", partial(load, [at])) for at in range(start, start + size, length)]
 

@@ -13,7 +13,8 @@ from trajcodec.convert.grids.vtk import failing_loudly, from_vtk
 from trajcodec.convert.intake import Format, Intake
 from trajcodec.convert.source import Array, Source
 from trajcodec.convert.sources.numbering import TIME_NAME
-from trajcodec.convert.sources.series import Snapshot, read_series
+from trajcodec.convert.sources.series import read_series
+from trajcodec.convert.sources.steps import Snapshot
 
 _LEGACY = b"# vtk datafile"
 _TIME_IN_TITLE = re.compile(r"\b(?:time|t)\s*[=:]\s*([-+]?\d+\.?\d*(?:e[-+]?\d+)?)", re.IGNORECASE)
@@ -37,8 +38,10 @@ def recognise(path: Path, head: bytes) -> bool:
 
 
 def read(paths: list[Path], intake: Intake) -> Source:
-    pieces = {piece for path in paths for piece in _pieces(path, intake)}
-    return read_series([path for path in paths if path.absolute() not in pieces], partial(load, intake=intake), intake)
+    for path in paths:
+        with_its_pieces(path, intake)
+    whole = [path for path in paths if not intake.refers_to(path)]
+    return read_series(whole, partial(load, intake=intake), intake, slow=True)
 
 
 def parse_xml(path: Path) -> ElementTree.Element:
@@ -53,17 +56,22 @@ def _head(path: Path) -> bytes:
         return file.read(8192)
 
 
-def _pieces(path: Path, intake: Intake, depth: int = 0) -> list[Path]:
-    """The files that a parallel or multi-block file names. VTK opens them itself, so they must be where it says."""
-    kind = xml_type(_head(path)) or ""
-    if not re.fullmatch(r"P[A-Z]\w+|vtk\w+", kind):
-        return []
+def with_its_pieces(path: Path, intake: Intake, depth: int = 0) -> Path:
+    """VTK itself opens the files that a parallel or multi-block file names, so they must be where it says.
+
+    If they are compressed, that is beside the returned path.
+    """
+    if not re.fullmatch(r"P[A-Z]\w+|vtk\w+", xml_type(_head(path)) or ""):
+        return path
     names = [name for element in parse_xml(path).iter() if (name := element.get("Source") or element.get("file"))]
-    pieces = [intake.companion(path, name) for name in names]
-    for name, piece in zip(names, pieces, strict=True):
+    if any(intake.mirror.origin(piece) != piece for piece in [intake.companion(path, name) for name in names]):
+        path = intake.mirror.add(intake.mirror.origin(path))
+    for name in names:
+        piece = intake.companion(path, name)
         if depth > 8 or piece.resolve() != (path.parent / name).resolve():
             raise ValueError(f"{path} refers to {name}, outside its folder: pass --follow-paths if you trust it")
-    return pieces + [inner for piece in pieces for inner in _pieces(piece, intake, depth + 1)]
+        with_its_pieces(piece, intake, depth + 1)
+    return path
 
 
 def _note_repeated_names(path: Path, headings: re.Pattern[bytes], intake: Intake) -> None:
@@ -85,17 +93,19 @@ def load(path: Path, intake: Intake) -> Snapshot:
     head = _head(path)
     if not recognise(path, head):
         raise ValueError(f"{path} is no VTK file")
-    _pieces(path, intake)
+    path = with_its_pieces(path, intake)
     legacy = head.lower().startswith(_LEGACY)
     reader: Any = vtkDataSetReader() if legacy else vtkXMLGenericDataObjectReader()
     for kind in ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "TCoords", "Fields") if legacy else ():
         getattr(reader, f"ReadAll{kind}On")()
-    with failing_loudly(f"cannot read {path}"):
+    with failing_loudly(f"cannot read {path}", intake.note):
         reader.SetFileName(str(path))
         reader.Update()
     if reader.GetOutput() is None:
         raise ValueError(f"{path} holds no data set that VTK can read")
     _note_repeated_names(path, _LEGACY_HEADING if legacy else _XML_HEADING, intake)
+    if not legacy and (values := re.search(rb'TimeValues="([^"]*)"', head)):
+        intake.leave_out(values[1].decode("latin-1").split()[1:], f"as {path.name} is read as one step, the times")
     arrays = from_vtk(reader.GetOutput())
     clocks = [n for n, a in arrays.items() if TIME_NAME.fullmatch(n) and not a.dims and a.values.dtype.kind in "iuf"]
     time = arrays.pop(clocks[0]) if clocks else None

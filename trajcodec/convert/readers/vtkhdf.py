@@ -2,13 +2,13 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from trajcodec.convert.grids.vtk import failing_loudly, from_vtk
 from trajcodec.convert.intake import Format, Intake
-from trajcodec.convert.readers.hdf5 import confine, is_hdf5, open_file, root_names
+from trajcodec.convert.readers.hdf5 import confine_all, is_hdf5, open_file, root_names
 from trajcodec.convert.source import Source
-from trajcodec.convert.sources.series import Snapshot, Step, assemble_files
+from trajcodec.convert.sources.series import assemble_files
+from trajcodec.convert.sources.steps import Snapshot, Step
 
 
 def read(paths: list[Path], intake: Intake) -> Source:
@@ -16,26 +16,19 @@ def read(paths: list[Path], intake: Intake) -> Source:
 
 
 def _steps(path: Path, intake: Intake) -> list[Step]:
-    import h5py
-
     with open_file(path) as file:
-        links: dict[str, Any] = {}
-        file.visititems_links(links.__setitem__)
-        for name, link in links.items():
-            if isinstance(link, h5py.ExternalLink) and not intake.options.follow_paths:
-                raise ValueError(f"{path} links to {link.filename}: pass --follow-paths if you trust it")
-            if isinstance(item := file.get(name), h5py.Dataset):
-                confine(item, path, intake)
+        links = confine_all(file, path, intake)
+        intake.leave_out((name for name in file if name != "VTKHDF"), "as they lie outside the group VTKHDF")
         clock = next((name for name in links if name.endswith("/Steps/Values")), None)
         times = file[clock][...].tolist() if clock else [None]
-    return [Step(f"step {k} of {path}", partial(_load, path, time), time) for k, time in enumerate(times)]
+    return [Step(f"step {k} of {path}", partial(_load, path, time, intake), time) for k, time in enumerate(times)]
 
 
-def _load(path: Path, time: float | None) -> Snapshot:
+def _load(path: Path, time: float | None, intake: Intake) -> Snapshot:
     from vtkmodules.vtkIOHDF import vtkHDFReader
 
     reader = vtkHDFReader()
-    with failing_loudly(f"cannot read {path}"):
+    with failing_loudly(f"cannot read {path}", intake.note):
         reader.SetFileName(str(path))
         reader.UpdateTimeStep(time or 0.0)
     return Snapshot(from_vtk(reader.GetOutputDataObject(0)))

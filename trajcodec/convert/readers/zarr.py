@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from trajcodec.convert.intake import Format, Intake
+from trajcodec.convert.missing import held
 from trajcodec.convert.source import Source
 from trajcodec.convert.sources.archive import Archive, Entry, detached
 from trajcodec.convert.sources.named_axes import read_named
@@ -64,8 +65,11 @@ def _entry(array: Any) -> Entry:
         marker = array.metadata.fill_value
     if isinstance(marker, str) and array.dtype.kind == "f" and len(marker) == 12:
         (marker,) = struct.unpack("<d", base64.standard_b64decode(marker))
-    if marker is not None and array.dtype.kind in "iuf":
+    if marker is not None and array.dtype.kind == "f":
         attrs["_FillValue"] = array.dtype.type(marker)
+    elif marker is not None and array.dtype.kind in "iu":
+        fits = not isinstance(marker, str) and held(marker, {}, array.dtype) is not None
+        attrs["_FillValue"] = array.dtype.type(marker) if fits else marker
     ours = [codec for codec in _codecs(array) if codec["id"].startswith("trajcodec")]
     if array.dtype.kind == "T":
         return Entry(array.shape, np.dtype(object), lambda index: np.asarray(array[index], object), dims, attrs)

@@ -1,7 +1,9 @@
 """Files that hold named arrays: netCDF, Zarr, HDF5, NumPy's and MATLAB's."""
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +11,16 @@ import numpy as np
 
 from trajcodec.convert import packing
 from trajcodec.convert.intake import Intake
-from trajcodec.convert.source import Array, Attrs, Block, Source, Variable, is_numeric, native, plain_dims
+from trajcodec.convert.missing import DEFAULT_FILL, with_marker
+from trajcodec.convert.source import LAYOUT, Array, Attrs, Block, Source, Variable, is_numeric, native, plain_dims
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """An array in a file. `get` takes a tuple of slices, one for each axis. `dims` is None if axes have no names."""
+    """An array in a file. `get` takes a tuple of slices, one for each axis. `dims` is None if axes have no names.
+
+    `claim` settles it in the ledger before any of it is read.
+    """
 
     shape: tuple[int, ...]
     dtype: np.dtype
@@ -22,6 +28,7 @@ class Entry:
     dims: tuple[str, ...] | None = None
     attrs: Attrs = field(default_factory=dict)
     atol: float | None = None
+    claim: Callable[[], None] = lambda: None
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Entry":
@@ -41,7 +48,10 @@ class Entry:
 
     def load(self) -> Array:
         values = native(self.get((slice(None),) * len(self.shape)))
-        return Array(values, plain_dims(values.ndim) if self.dims is None else self.dims, self.attrs)
+        attrs = self.attrs
+        if DEFAULT_FILL in attrs and not (packing.is_packed(attrs, self.dtype) or attrs[DEFAULT_FILL] in values):
+            attrs = {key: value for key, value in attrs.items() if key != DEFAULT_FILL}
+        return Array(values, plain_dims(values.ndim) if self.dims is None else self.dims, attrs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +62,18 @@ class Archive:
     groups: dict[str, Attrs] = field(default_factory=dict)
     unlimited: frozenset[str] = frozenset()
     close: Callable[[], Any] = lambda: None
+    dimensions: dict[str, int] = field(default_factory=dict)
+
+    def layout(self, time_dim: str | None) -> Attrs:
+        """An attribute with what the arrays do not tell of the file, if there is any such thing."""
+        used = {dim for entry in self.entries.values() for dim in entry.dims or ()}
+        filled = {name[:at] for name in self.entries for at, letter in enumerate(name) if letter == "/"}
+        parts = {
+            "dimensions": {dim: length for dim, length in self.dimensions.items() if dim not in used},
+            "unlimited": sorted(self.unlimited - {time_dim}),
+            "groups": [group for group in self.groups if group and group not in filled],
+        }
+        return {LAYOUT: json.dumps({key: part for key, part in parts.items() if part})} if any(parts.values()) else {}
 
     @property
     def attrs(self) -> Attrs:
@@ -63,14 +85,19 @@ Opener = Callable[[Path, Intake], Archive]
 
 
 def detached(path: Path, opener: Opener, intake: Intake) -> Archive:
-    """The archive, with entries that open the file again if it has been closed in the meantime."""
+    """The archive, entered in the ledger, with entries that open the file again if it has been closed meanwhile."""
 
-    def reopening(name: str) -> Callable[[tuple[slice, ...]], Any]:
-        return lambda index: intake.opened(path, opener).entries[name].get(index)
+    def get(name: str, index: tuple[slice, ...]) -> Any:
+        intake.ledger.settle(name)
+        return intake.opened(path, opener).entries[name].get(index)
 
-    archive = intake.opened(path, opener)
-    entries = {name: replace(entry, get=reopening(name)) for name, entry in archive.entries.items()}
-    return Archive(entries, archive.groups, archive.unlimited)
+    archive, entries, marker = intake.opened(path, opener), {}, intake.options.fill_value
+    intake.ledger.enter("these arrays", {name: name for name in archive.entries})
+    for name, entry in archive.entries.items():
+        marked = marker is not None and packing.is_packed(entry.attrs, entry.dtype)
+        attrs = with_marker(entry.attrs, entry.dtype, marker) if marker is not None and marked else entry.attrs
+        entries[name] = replace(entry, get=partial(get, name), attrs=attrs, claim=partial(intake.ledger.settle, name))
+    return replace(archive, entries=entries, close=lambda: None)
 
 
 def stretch(
@@ -81,6 +108,7 @@ def stretch(
     variables, static = {}, {}
     for name, entry in entries.items():
         if name in axes and is_numeric(entry.dtype):
+            entry.claim()
             axis = axes[name]
             shape = entry.shape[:axis] + entry.shape[axis + 1 :]
             dims = plain_dims(len(shape)) if entry.dims is None else entry.dims[:axis] + entry.dims[axis + 1 :]

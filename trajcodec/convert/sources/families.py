@@ -10,24 +10,36 @@ from pathlib import Path
 
 import numpy as np
 
+from trajcodec.convert.intake import Intake
+from trajcodec.convert.ledger import naming
 from trajcodec.convert.source import Array, Attrs, same, unused_name
 from trajcodec.convert.sources.archive import Archive
 from trajcodec.convert.sources.numbering import STEP_NAME, TIME_NAME, is_clock, read_numbers, split_numbers
-from trajcodec.convert.sources.series import Snapshot, Step
+from trajcodec.convert.sources.steps import Snapshot, Step
 
 _POINT_AS_UNDERSCORE = re.compile(r"(?<![^/])(-?\d+)_(\d+(?:e[-+]?\d+)?)(?![^/])")  # DOLFINx writes 0.02 as 0_02
 _Family = dict[float, str]  # the path of each step's dataset, by the number in it
 
 
-def short_names(paths: Iterable[str]) -> dict[str, str]:
+def short_names(paths: Iterable[str], intake: Intake) -> dict[str, str]:
     """The last part of each path, or all of it where two would be alike."""
     leaves = {path: path.rpartition("/")[2] for path in paths}
-    counts = Counter(leaves.values())
-    return {path: leaf if counts[leaf] == 1 else path.replace("/", "_") for path, leaf in leaves.items()}
+    counts, names = Counter(leaves.values()), {}
+    taken = {leaf for leaf in counts if counts[leaf] == 1 or leaf in leaves}
+    for path, leaf in leaves.items():
+        whole = path.replace("/", "_")
+        names[path] = (
+            leaf if counts[leaf] == 1 or leaf == path else unused_name(whole, taken) if whole in taken else whole
+        )
+        taken.add(names[path])
+    intake.paths |= {name: path for path, name in names.items()}
+    if moved := [path for path, name in names.items() if name == leaves[path] != path]:
+        intake.note(f"named without their groups: {naming(moved)}")
+    return names
 
 
 def numbered_steps(
-    archive: Archive, path: Path, clocks: Sequence[str], one_of_many: bool, sure: bool = False
+    archive: Archive, path: Path, clocks: Sequence[str], intake: Intake, one_of_many: bool, sure: bool = False
 ) -> list[Step]:
     """The steps that the numbers in the datasets' names mark, if any. `sure`: even u1 and u2 are steps."""
     families = _families(archive.entries, one_of_many, sure)
@@ -51,7 +63,7 @@ def numbered_steps(
         return []  # the numbers tell variables apart, and time runs along an axis
     times = archive.entries[clock].load().values.ravel() if clock else None
     shared = [name for name in archive.entries if name not in in_steps and name != clock]
-    names = short_names([*members, *shared])
+    names = short_names([*members, *shared], intake)
     static = {names[name]: name for name in shared}
     step_groups = {
         group
@@ -60,6 +72,7 @@ def numbered_steps(
         if group.startswith(label) and group != label.rstrip("/")
     }
     attrs = replace(archive, groups={g: a for g, a in archive.groups.items() if g not in step_groups or not g}).attrs
+    attrs |= archive.layout(None)
     steps = []
     for k, number in enumerate(numbers):
         own = {names[name]: family[number] for name, family in members.items() if number in family}
@@ -71,10 +84,10 @@ def numbered_steps(
     return steps
 
 
-def single_step(archive: Archive, path: Path) -> Step:
+def single_step(archive: Archive, path: Path, intake: Intake) -> Step:
     """The whole archive as one step."""
-    own = {short: name for name, short in short_names(archive.entries).items()}
-    return Step(str(path), partial(_snapshot, archive, own, {}, [], archive.attrs, True))
+    own = {short: name for name, short in short_names(archive.entries, intake).items()}
+    return Step(str(path), partial(_snapshot, archive, own, {}, [], archive.attrs | archive.layout(None), True))
 
 
 def _ancestors(name: str) -> list[str]:
@@ -139,11 +152,24 @@ def _snapshot(
         loose = {key.rpartition("/")[2]: value for key, value in clocks.items()} | loose
     for key, value in loose.items():
         values = np.asarray(value)
-        arrays.setdefault(key, Array(values, tuple(f"{key}_{axis}" for axis in range(values.ndim))))
+        key = f"{key}_attribute" if key in arrays else key
+        arrays[key] = Array(values, tuple(f"{key}_{axis}" for axis in range(values.ndim)))
     found = [
         name for name, array in arrays.items() if is_clock(name, array.values) and (whole_file or name not in static)
     ]
     for name in found:
         arrays[name] = replace(arrays[name], values=arrays[name].values.reshape(()), dims=())
     clock = next((name for name in found if TIME_NAME.fullmatch(name)), None)
-    return Snapshot(arrays, arrays.pop(clock) if clock else None, attrs)
+    return Snapshot(arrays, arrays.pop(clock) if clock else _listed_time(arrays), attrs)
+
+
+def _listed_time(arrays: dict[str, Array]) -> Array | None:
+    """The time in a table of names and values, where FLASH keeps it."""
+    for name, array in arrays.items():
+        table, _, column = name.rpartition(".")
+        if column.lower() == "value" and array.values.dtype.kind == "f" and array.values.ndim == 1:
+            for labels in (a.values for key, a in arrays.items() if key.rpartition(".")[0] == table):
+                texts = [label.decode("latin-1") if isinstance(label, bytes) else str(label) for label in labels.flat]
+                if (rows := [k for k, text in enumerate(texts) if text.strip().lower() == "time"]) and labels.ndim == 1:
+                    return Array(array.values[rows[0], ...])
+    return None

@@ -10,12 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from trajcodec.convert.intake import Intake
-from trajcodec.convert.source import Array, Source, is_numeric, listing, unused_name
+from trajcodec.convert.source import Array, Source, is_numeric, listing, same, unused_name
 from trajcodec.convert.sources.archive import Archive, Entry, Opener, detached, stretch
 from trajcodec.convert.sources.numbering import STEP_NAME, TIME_NAME, is_clock
-from trajcodec.convert.sources.series import Snapshot, read_series
-from trajcodec.convert.sources.stretches import Part, join_files, same_array
-from trajcodec.convert.sources.timeline import STORED_TIME
+from trajcodec.convert.sources.roles import is_extreme
+from trajcodec.convert.sources.series import read_series
+from trajcodec.convert.sources.statics import same_array
+from trajcodec.convert.sources.steps import Snapshot
+from trajcodec.convert.sources.stretches import Part, join_files
+from trajcodec.convert.sources.timeline import STORED_TIME, time_bounds
 
 _TIME_UNITS = re.compile(
     r"(milli|micro|nano)?(s|sec|second|min|minute|h|hr|hour|d|day|month|yr|year)s?( since .*)?", re.IGNORECASE
@@ -48,7 +51,8 @@ def read_named(paths: list[Path], opener: Opener, intake: Intake) -> Source:
             if not same_array(array := entry.load(), source.static.get(name))
         }
         intake.note(f"{path} has no time axis: its variables are kept as static ones")
-        source = replace(source, static=source.static | extra)
+        own = {f"{path.stem}_{key}": v for key, v in archives[path].attrs.items() if not same(v, source.attrs.get(key))}
+        source = replace(source, static=source.static | extra, attrs=source.attrs | own)
     return source
 
 
@@ -99,7 +103,7 @@ def _likeliest_dim(data: list[Entry], archive: Archive, path: Path, intake: Inta
             return largest.dims[number]
         raise ValueError(f"--time-axis {chosen}: {path} has no such axis, only {listing(lengths, 12)}")
 
-    def score(dim: str) -> tuple[bool, int, bool]:
+    def score(dim: str) -> tuple[bool, bool, int, bool]:
         name = _time_variable(archive, dim)
         timeliness = _timeliness(name, archive.entries[name]) if name else 0
         named = (
@@ -107,10 +111,10 @@ def _likeliest_dim(data: list[Entry], archive: Archive, path: Path, intake: Inta
         )
         points = 4 if timeliness >= 4 else 2 if named or timeliness > 1 else timeliness
         points = 2 * (points or bool(_PERIOD.fullmatch(dim))) + (dim in archive.unlimited)
-        return lengths[dim] > 1 and points >= 4, points, dim.lower() == "time"
+        return lengths[dim] > 1 and points >= 4, points > 1 and not is_extreme(dim), points, dim.lower() == "time"
 
     scores = {dim: score(dim) for dim in lengths}
-    best = [dim for dim in scores if scores[dim] == max(scores.values()) and scores[dim][1]]
+    best = [dim for dim in scores if scores[dim] == max(scores.values()) and scores[dim][2]]
     if len(best) > 1:
         raise ValueError(
             f"the time axis of {path} is ambiguous, as {' and '.join(best)} look alike: choose with --time-axis"
@@ -124,7 +128,11 @@ def _likeliest_dim(data: list[Entry], archive: Archive, path: Path, intake: Inta
 
 def _stretch(archive: Archive, dim: str, intake: Intake) -> Source:
     time_name = _time_variable(archive, dim, intake.options.time_axis)
-    bounds = {str(entry.attrs.get(key)) for entry in archive.entries.values() for key in ("bounds", "climatology")}
+    bounds = {
+        (name.rpartition("/")[0] + "/" + bound).lstrip("/")
+        for name, entry in archive.entries.items()
+        for bound in time_bounds(entry.attrs)
+    }
     timed = {
         name: entry
         for name, entry in archive.entries.items()
@@ -144,7 +152,7 @@ def _stretch(archive: Archive, dim: str, intake: Intake) -> Source:
     if coarse and (dates := _written_dates(archive, dim)) is not None:
         time_name = unused_name("date" if dim in entries else dim, entries)
         entries[time_name] = replace(Entry.of(dates), dims=(dim,))
-    return stretch(entries, axes, dim, time_name, archive.attrs)
+    return stretch(entries, axes, dim, time_name, archive.attrs | archive.layout(dim))
 
 
 def _written_dates(archive: Archive, dim: str) -> np.ndarray | None:
@@ -167,8 +175,8 @@ def _scalar_time(archive: Archive) -> str | None:
 
 
 def _snapshot(archive: Archive) -> Snapshot:
-    arrays = {name: (entry.physical() if entry.shape else entry).load() for name, entry in archive.entries.items()}
-    attrs = archive.attrs
+    arrays = {name: entry.physical().load() for name, entry in archive.entries.items()}
+    attrs = archive.attrs | archive.layout(None)
     if name := _scalar_time(archive):
         stored = arrays.pop(name)
         return Snapshot(arrays, Array(stored.values.reshape(()), (), stored.attrs), attrs)

@@ -85,6 +85,19 @@ def name_order(names: Sequence[str]) -> tuple[list[int], list[float] | None] | N
     return order, rising[0] if rising else None
 
 
+def crossed_numbers(names: Sequence[str]) -> list[tuple[str, ...]]:
+    """The two numbers in each name, if they come in every combination, as those of steps and ranks do."""
+    templates, rows = zip(*map(split_numbers, names), strict=True)
+    if len(set(templates)) > 1:
+        return []
+    columns = [column for column in zip(*rows, strict=True) if len(set(column)) > 1]
+    if len(columns) == 1 and all(re.fullmatch(r"0\d+\.\d+", number) for number in columns[0]):  # deal.II's 007.2
+        columns = list(zip(*(number.split(".") for number in columns[0]), strict=True))
+    counts = [len(set(column)) for column in columns]
+    crossed = len(counts) == 2 and min(counts) > 1 and counts[0] * counts[1] == len(names)
+    return list(zip(*columns, strict=True)) if crossed else []
+
+
 def split_series(paths: Sequence[Path]) -> dict[str, list[Path]]:
     """Group files by the name of their series: rho.0.vtk and rho.1.vtk are one, vx1.0.vtk and vx1.1.vtk another."""
     by_template = defaultdict(list)

@@ -5,14 +5,17 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from trajcodec.convert.intake import Intake
-from trajcodec.convert.source import Source, is_numeric, listing
+from trajcodec.convert.ledger import naming
+from trajcodec.convert.source import Source, is_numeric, listing, same
 from trajcodec.convert.sources.archive import Archive, Entry, stretch
 from trajcodec.convert.sources.families import numbered_steps, short_names, single_step
 from trajcodec.convert.sources.numbering import STEP_NAME, TIME_NAME, name_order
+from trajcodec.convert.sources.roles import is_extreme, is_geometry
 from trajcodec.convert.sources.series import assemble_files
 from trajcodec.convert.sources.stretches import join_files
 
@@ -26,17 +29,29 @@ def read_plain(archives: dict[Path, Archive], intake: Intake, time_first: bool =
     }
     if intake.options.axis_number is None:
         clocks = {path: time_vectors(archive, intake) for path, archive in archives.items()}
-        steps = [numbered_steps(archive, path, clocks[path], several) for path, archive in archives.items()]
+        steps = [numbered_steps(archive, path, clocks[path], intake, several) for path, archive in archives.items()]
         if all(steps):
             return assemble_files(paths, steps, intake)
         if several and not any(_matches(archive, clocks[path]) for path, archive in archives.items()):
-            steps = [[single_step(archive, path)] for path, archive in archives.items()]
+            steps = [[single_step(archive, path, intake)] for path, archive in archives.items()]
             if name_order(list(map(str, paths))) or steps[0][0].load().time is not None:
                 return assemble_files(paths, steps, intake)
+            every = [name for archive in archives.values() for name in archive.entries]
+            if not any(clocks.values()) and len(set(every)) == len(every) and not time_first:
+                return _one_step(archives, intake)
     agreed = _agreed_axes(list(archives.values()), intake) if several and intake.options.axis_number is None else {}
     return join_files(
         ((path, _stretch(archive, path, intake, time_first, agreed)) for path, archive in archives.items()), intake
     )
+
+
+def _one_step(archives: dict[Path, Archive], intake: Intake) -> Source:
+    """Files with no times and no array in common are no series, and nothing can be assumed about their axes."""
+    intake.note("found no times, so all arrays make one step (--time-axis names an axis, in one file at a time)")
+    entries = {name: entry for archive in archives.values() for name, entry in archive.entries.items()}
+    groups = {name: attrs for archive in archives.values() for name, attrs in archive.groups.items()}
+    path = next(iter(archives))
+    return assemble_files([path], [[single_step(Archive(entries, groups), path, intake)]], intake)
 
 
 def _agreed_axes(archives: list[Archive], intake: Intake) -> dict[str, int]:
@@ -92,16 +107,20 @@ def _matches(archive: Archive, clocks: Iterable[str]) -> list[str]:
 
 def _stretch(archive: Archive, path: Path, intake: Intake, time_first: bool, agreed: dict[str, int]) -> Source:
     clocks, number, wanted = time_vectors(archive, intake), intake.options.axis_number, intake.options.variables
-    names = short_names(archive.entries)
+    names = short_names(archive.entries, intake)
     numeric = {name: e for name, e in archive.entries.items() if is_numeric(e.dtype) and e.shape and name not in clocks}
     fields = _fields(archive) | {name: entry for name, entry in numeric.items() if name in agreed} or numeric
     if not fields:
         raise ValueError(f"{path} holds no array of numbers, so it is no time series")
     shapes = listing(f"{names[name]} {entry.shape}" for name, entry in fields.items())
-    leading = {name: entry for name, entry in fields.items() if names[name] in wanted} or fields
+    tables = {name for name, entry in fields.items() if is_geometry(name) and len(entry.shape) < 3}
+    results = {name: entry for name, entry in fields.items() if name not in tables and not is_extreme(name)}
+    leading = {name: entry for name, entry in fields.items() if names[name] in wanted} or results or fields
+    fields = {name: entry for name, entry in fields.items() if name in leading or name not in tables}
     main = max(leading.values(), key=lambda entry: (entry.dtype.kind in "fc", math.prod(entry.shape)))
 
     fitting = [name for name in clocks if any(max(archive.entries[name].shape) in e.shape for e in leading.values())]
+    fitting = _best_first(fitting, archive, leading)
     if number is None and clocks and not fitting:  # the start or the end is often in only one of the two
         near = [axis for axis, n in enumerate(main.shape) if abs(n - max(archive.entries[clocks[0]].shape)) == 1]
         if len(near) == 1 and main.shape[near[0]] > 3:
@@ -123,9 +142,15 @@ def _stretch(archive: Archive, path: Path, intake: Intake, time_first: bool, agr
             raise ValueError(f"--time-axis {number}: there is no such axis in {shapes}")
         steps = main.shape[number]
 
+    clock = next((name for name in (*fitting, *clocks) if max(archive.entries[name].shape) == steps), None)
     axes = {}
     for name, entry in fields.items():
         found = [axis for axis, length in enumerate(entry.shape) if length == steps]
+        if clock and (own := _own_clock(name, clock, clocks)) != clock:
+            times, ours = (archive.entries[key].load().values.ravel() for key in (own, clock))
+            found = found if len(times) == steps else []
+            if found and not same(times, ours):
+                intake.note(f"the steps have the times of {clock}; those of {names[name]} are in {names[own]}")
         if number is not None:
             found = [axis for axis in found if number in (axis, axis - len(entry.shape))]
         elif agreed.get(name) in found:
@@ -143,23 +168,47 @@ def _stretch(archive: Archive, path: Path, intake: Intake, time_first: bool, agr
             )
         if found:
             axes[name] = found[0]
-    clock = next((name for name in clocks if max(archive.entries[name].shape) == steps), None)
     if moved := [names[name] for name, axis in axes.items() if axis]:
         intake.note(f"time becomes the first axis of {listing(moved)}")
     if large := [
         names[n] for n, e in fields.items() if n not in axes and 2 * math.prod(e.shape) > math.prod(main.shape)
     ]:
-        intake.note(f"kept whole and exactly, as none of their axes is that of the {steps} steps: {listing(large)}")
+        intake.note(f"kept whole and exactly, as none of their axes is that of the {steps} steps: {naming(large)}")
     entries = {names[name]: entry for name, entry in archive.entries.items()}
     source = stretch(
-        entries, {names[n]: axis for n, axis in axes.items()}, "time", clock and names[clock], archive.attrs
+        entries,
+        {names[n]: axis for n, axis in axes.items()},
+        "time",
+        clock and names[clock],
+        archive.attrs | archive.layout(None),
     )
     return _with_named_axes(source)
 
 
+def _own_clock(field: str, clock: str, clocks: list[str]) -> str:
+    """The vector of times nearest above a field. Groups often have one each, under the same name."""
+    namesakes = [other for other in clocks if other.rpartition("/")[2] == clock.rpartition("/")[2]]
+    return max(
+        (other for other in namesakes if field.startswith(other[: other.rfind("/") + 1])), key=len, default=clock
+    )
+
+
+def _best_first(clocks: list[str], archive: Archive, fields: dict[str, Entry]) -> list[str]:
+    """Of the vectors of times, that of the most values goes first. One that has a single time goes last."""
+
+    def merit(clock: str) -> tuple[bool, bool, int]:
+        steps = max(archive.entries[clock].shape)
+        own = [e for name, e in fields.items() if steps in e.shape and _own_clock(name, clock, clocks) == clock]
+        return steps > 1, bool(TIME_NAME.fullmatch(clock.rpartition("/")[2])), sum(math.prod(e.shape) for e in own)
+
+    return sorted(clocks, key=merit, reverse=True)
+
+
 def _is_labelled_time(entry: Entry, axis: int) -> bool:
-    labels = np.ravel(entry.attrs.get("DIMENSION_LABELS", []))
-    return axis < len(labels) and bool(TIME_NAME.fullmatch(str(labels[axis])))
+    labels: Any = next(
+        (np.ravel(entry.attrs[key]) for key in ("DIMENSION_LABELS", "dimension_scales") if key in entry.attrs), []
+    )
+    return axis < len(labels) and bool(TIME_NAME.fullmatch(str(labels[axis]).rpartition("/")[2]))
 
 
 def _with_named_axes(source: Source) -> Source:

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from trajcodec.convert.intake import Intake
-from trajcodec.convert.source import MESH_ARRAYS, Source, listing, same
-
-_IDENTIFIER = re.compile(r"(.*[_ .:])?(?i:ids?|index|indices|rank|proc|tags?|mask|flags?)|.*[a-z](Id|ID)s?")
-_COORDINATE = re.compile(r"[xyz]|xx|yy|zz|lon(gitude)?|lat(itude)?", re.IGNORECASE)
+from trajcodec.convert.missing import with_marker
+from trajcodec.convert.packing import packed_form
+from trajcodec.convert.source import MESH_ARRAYS, Source, listing, unused_name
+from trajcodec.convert.sources import roles
 
 
 def lineage(name: str) -> list[str]:
@@ -25,42 +25,40 @@ def select(source: Source, intake: Intake) -> Source:
     known = {alias for name in (*source.variables, *source.static) for alias in lineage(name)}
     if unknown := [name for name in wanted if name not in known]:
         raise ValueError(f"--var {unknown[0]}: no such variable. The input has {listing(source.variables, 30)}")
-    coordinates = _coordinates(source)
+    coordinates = roles.coordinates(source, intake.paths)
     variables = {}
     for name, variable in source.variables.items():
         if is_selected(name, wanted) or name in coordinates:
-            exact = variable.dtype.kind not in "fc" or name in coordinates or _is_identifier(name, source)
-            marker = intake.options.fill_value
-            if marker is not None and variable.dtype.kind == "f":
-                key = "missing_value" if "_FillValue" in variable.attrs else "_FillValue"
-                variable = replace(variable, attrs=variable.attrs | {key: variable.dtype.type(marker)}, extent=None)
-            variables[name] = replace(variable, exact=variable.exact or exact)
-    if skipped := [name for name in source.variables if name not in variables]:
-        intake.note(f"left out, as --var does not name them: {listing(skipped)}")
+            exact = (
+                variable.exact or name in coordinates or roles.is_no_result(name, source, intake.paths.get(name, name))
+            )
+            variables[name] = replace(variable, exact=exact)
+    intake.leave_out((name for name in source.variables if name not in variables), "as --var does not name them")
     if not variables:
         choice = f"choose among {listing(source.variables)}" if source.variables else "it is no time series"
         raise ValueError(f"found no variable with a value at every step: {choice}")
     if source.steps == 0:
         raise ValueError("the input holds no steps: its time axis has length 0")
-    return _with_consistent_dims(replace(source, variables=variables))
+    static = {}
+    for name, array in source.static.items():
+        static[own := unused_name(name, [*variables, *source.static]) if name in variables else name] = array
+        if own != name:
+            intake.note(f"{name} is also the name of a static array, which is kept as {own}")
+    source = _with_consistent_dims(replace(source, variables=variables, static=static))
+    return source if intake.options.fill_value is None else _with_marker(source, intake.options.fill_value)
 
 
-def _coordinates(source: Source) -> set[str]:
-    """The variables that place the others. A lone x or z is more likely a state, or a geopotential."""
-    names = {name for name in source.variables if name in MESH_ARRAYS}
-    names |= {
-        name for variable in source.variables.values() for name in str(variable.attrs.get("coordinates", "")).split()
-    }
-    alike = {name for name in source.variables if _COORDINATE.fullmatch(name)}
-    return names | alike if 1 < len(alike) < len(source.variables) else names
-
-
-def _is_identifier(name: str, source: Source) -> bool:
-    """Whole numbers under a name like PROC_ID."""
-    if not (_IDENTIFIER.fullmatch(name) and source.steps):
-        return False
-    values = source.read([name], 0, 1)[name]
-    return same(values, values.round())
+def _with_marker(source: Source, marker: float) -> Source:
+    """What was packed has had the marker applied to its integers."""
+    variables, static = dict(source.variables), dict(source.static)
+    for name, one in variables.items():
+        if one.dtype.kind in "iuf" and name not in MESH_ARRAYS and not packed_form(one.attrs):
+            variables[name] = replace(one, attrs=with_marker(one.attrs, one.dtype, marker), extent=None)
+    for name, array in static.items():
+        field = array.values.dtype.kind == "f" and array.dims != (name,) and name not in MESH_ARRAYS
+        if field and (array.values == marker).any():
+            static[name] = replace(array, attrs=with_marker(array.attrs, array.values.dtype, marker))
+    return replace(source, variables=variables, static=static)
 
 
 def _with_consistent_dims(source: Source) -> Source:

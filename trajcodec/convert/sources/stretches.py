@@ -3,15 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from trajcodec.convert.intake import Intake
-from trajcodec.convert.source import MESH_ARRAYS, Array, Block, Source, listing, plain_dims, same, unused_name
+from trajcodec.convert.ledger import naming
+from trajcodec.convert.source import MESH_ARRAYS, Array, Block, Source, blank, listing, same, unused_name
+from trajcodec.convert.sources.attributes import common_attrs
 from trajcodec.convert.sources.numbering import name_order, natural
 from trajcodec.convert.sources.selection import is_selected
-from trajcodec.convert.sources.timeline import common_attrs, in_units_of, join_blocks, with_rising_time
+from trajcodec.convert.sources.statics import joined_static, same_array
+from trajcodec.convert.sources.timeline import STORED_TIME, in_units_of, join_blocks, with_rising_time
 
 Part = tuple[Path, Source]
 
@@ -29,15 +33,57 @@ def join_files(parts: Iterable[Part], intake: Intake) -> Source:
     for names, members in groups.items():
         for name in names:
             if (other := owners.setdefault(name, names)) != names:
+                if intake.options.missing == "nan":
+                    return _concatenate(_padded([part for group in groups.values() for part in group], intake), intake)
                 raise ValueError(
                     f"the variables change from file to file: only one of {groups[other][0][0]} and {members[0][0]} "
-                    f"has {listing(sorted(names ^ other))}. Choose with --var among {listing(sorted(names & other))}"
+                    f"has {listing(sorted(names ^ other))}. Choose with --var among {listing(sorted(names & other))}, "
+                    "or pass --missing nan"
                 )
+    if unnamed := groups.pop(frozenset(), None) if len(groups) > 1 else None:
+        intake.leave_out((path.name for path, _ in unnamed), "as --var names none of their variables")
     return merge({str(members[0][0]): _concatenate(members, intake) for members in groups.values()}, intake)
+
+
+def _padded(parts: list[Part], intake: Intake) -> list[Part]:
+    """The files with NaN for the variables that only others have."""
+    every = {name: one for _, source in parts for name, one in source.variables.items()}
+    gapped = [name for name in every if any(name not in source.variables for _, source in parts)]
+    intake.note(f"NaN at the steps that lack them: {naming(gapped)}")
+    for name in gapped:
+        every[name] = replace(
+            every[name], dtype=blank((), every[name].dtype).dtype, exact=every[name].dtype.kind not in "fc"
+        )
+
+    def read(source: Source, names: Sequence[str], start: int, stop: int) -> Block:
+        gaps = {
+            n: blank((stop - start, *(every[n].shape or ())), every[n].dtype)
+            for n in names
+            if n not in source.variables
+        }
+        return source.read([name for name in names if name not in gaps], start, stop) | gaps
+
+    return [(path, replace(one, variables=every | one.variables, read=partial(read, one))) for path, one in parts]
+
+
+def _frozen(label: str, source: Source, run: Source, intake: Intake) -> Source:
+    """A source of one step, such as the maxima of a run, as static arrays beside that run."""
+    intake.note(f"{label} has one step only, so its variables are kept whole and exactly: {naming(source.variables)}")
+    stem, block = Path(label).stem, source.read(list(source.variables), 0, 1)
+    arrays = {name: Array(block[name][0], one.dims, one.attrs) for name, one in source.variables.items()}
+    timed = {name: array for name, array in source.static.items() if source.time_dim in array.dims}
+    for name, array in (timed | ({source.time_name: source.time} if source.time else {})).items():
+        dims = tuple(f"{stem}_{dim}" if dim == source.time_dim else dim for dim in array.dims)
+        arrays[f"{stem}_{name}"] = replace(array, dims=dims)
+    static = {name: array for name, array in source.static.items() if name not in timed} | arrays
+    return replace(source, steps=run.steps, variables={}, time=run.time, static=static)
 
 
 def merge(sources: dict[str, Source], intake: Intake) -> Source:
     """One source with the variables of several that have the same steps."""
+    if (run := max(sources.values(), key=lambda source: source.steps)).steps > 1:
+        single = {label: _frozen(label, one, run, intake) for label, one in sources.items() if one.steps == 1}
+        sources = {label: one for label, one in sources.items() if label not in single} | single
     (first_label, first), *others = sources.items()
     if not others:
         return first
@@ -67,22 +113,18 @@ def merge(sources: dict[str, Source], intake: Intake) -> Source:
             block |= source.read([name for name in names if owner[name] is source], start, stop)
         return {name: block[name] for name in names}
 
-    all_attrs = [source.attrs for source in sources.values()]
-    attrs = {key: value for one in all_attrs for key, value in one.items()} | common_attrs(
-        all_attrs, "the input", intake
-    )
+    attrs = common_attrs([source.attrs for source in sources.values()], "the input", intake)
     variables = {name: source.variables[name] for name, source in owner.items()}
     return replace(first, variables=variables, read=read, static=static, attrs=attrs)
 
 
-def same_array(first: Array, second: Array | None) -> bool:
-    if second is None:
-        return False
-    return first is second or (same(first.values, second.values) and same(first.attrs, second.attrs))
-
-
 def _concatenate(parts: list[Part], intake: Intake) -> Source:
     parts = _without_copies(_in_order(parts, intake), intake)
+    if len({source.time is None for _, source in parts}) > 1:
+        intake.note(f"not all files store their times, so the steps are counted; the times are kept in {STORED_TIME}")
+        parts = [
+            (p, replace(s, time=None, static=s.static | ({STORED_TIME: s.time} if s.time else {}))) for p, s in parts
+        ]
     paths, sources = zip(*parts, strict=True)
     first = sources[0]
     starts = np.cumsum([0, *(source.steps for source in sources)]).tolist()
@@ -95,19 +137,30 @@ def _concatenate(parts: list[Part], intake: Intake) -> Source:
         return with_rising_time(first, where, intake)
 
     variables = {}
-    for name, variable in first.variables.items():
-        if any(name not in source.variables for source in sources):
-            intake.note(f"left out, as --var does not name it: {name}")
-            continue
+    names = list(dict.fromkeys(name for source in sources for name in source.variables))
+    gapped = [name for name in names if any(name not in source.variables for source in sources)]
+    intake.leave_out(gapped, "as --var does not name them")
+    for name, variable in ((name, first.variables[name]) for name in names if name not in gapped):
         versions = [source.variables[name] for source in sources]
         if odd := next((k for k, other in enumerate(versions) if other.shape != variable.shape), None):
             raise ValueError(
                 f"a step of {name} has shape {variable.shape} in {paths[0]} and {versions[odd].shape} in "
                 f"{paths[odd]}: convert the files one by one"
             )
+        if turned := [
+            k
+            for k, other in enumerate(versions)
+            if sorted(other.dims) == sorted(variable.dims) and other.dims != variable.dims
+        ]:
+            raise ValueError(
+                f"{name} has its axes in another order in {paths[turned[0]]} than in {paths[0]}: "
+                "convert the files one by one"
+            )
         attrs = common_attrs([version.attrs for version in versions], name, intake)
         dtype = np.result_type(*{version.dtype for version in versions})
-        variables[name] = replace(variable, attrs=attrs, dtype=dtype, extent=None, bound=None)
+        variables[name] = replace(
+            variable, attrs=attrs, dtype=dtype, exact=any(one.exact for one in versions), extent=None, bound=None
+        )
 
     def read(names: Sequence[str], start: int, stop: int) -> Block:
         blocks = [
@@ -121,7 +174,7 @@ def _concatenate(parts: list[Part], intake: Intake) -> Source:
     if first.time is not None and all(source.time is not None for source in sources):
         values = [in_units_of(source.time, first.time.attrs, str(path)) for path, source in parts if source.time]
         time = replace(first.time, values=np.concatenate(values))
-    static = {name: _joined_static(name, parts, intake) for name in dict.fromkeys(n for s in sources for n in s.static)}
+    static = {name: joined_static(name, parts, intake) for name in dict.fromkeys(n for s in sources for n in s.static)}
     attrs = common_attrs([source.attrs for source in sources], "the input", intake)
     joined = replace(first, steps=starts[-1], variables=variables, read=read, time=time, static=static, attrs=attrs)
     return with_rising_time(joined, where, intake)
@@ -159,40 +212,15 @@ def _without_copies(parts: list[Part], intake: Intake) -> list[Part]:
             if not all(same(ours[name], theirs[name]) for name in names):
                 raise ValueError(
                     f"time repeats: {model_path} and {path} hold other values at the same times. Convert the pieces of "
-                    "a domain or the members of an ensemble one by one; else pass --restart last or --restart all"
+                    "a domain or the members of an ensemble one by one. "
+                    "If the second file replaces the first, pass --restart last"
                 )
+        if extra := [
+            name
+            for name, array in source.static.items()
+            if not same(array.values, getattr(model.static.get(name), "values", None))
+        ]:
+            intake.leave_out(extra, f"with {path}")
         intake.note(f"left out {path}: it repeats the times and values of {model_path} (--restart all keeps both)")
-        intake.duplicates.add(path)
+        intake.duplicates.add(intake.mirror.origin(path))
     return kept
-
-
-def _joined_static(name: str, parts: list[Part], intake: Intake) -> Array:
-    first = parts[0][1]
-    holders = [(path, source, source.static[name]) for path, source in parts if name in source.static]
-    model = holders[0][2]
-    unnamed = all(set(a.dims) <= {first.time_dim, *plain_dims(a.values.ndim)} and a.dims for _, _, a in holders)
-    one_each = len(holders) == len(parts) and all(a.values.size == source.steps for _, source, a in holders)
-    if unnamed and one_each and not all(a.dims == model.dims and same(a.values, model.values) for _, _, a in holders):
-        holders = [(p, s, replace(a, values=a.values.ravel(), dims=(first.time_dim,))) for p, s, a in holders]
-        model = holders[0][2]
-    if first.time_dim in model.dims:
-        if len(holders) < len(parts):
-            lacking = next(path for path, source in parts if name not in source.static)
-            raise ValueError(
-                f"the variables change from file to file: {holders[0][0]} has {name} and {lacking} does not"
-            )
-        pieces = [array.values for _, _, array in holders]
-        if first.time is not None and name == first.time.attrs.get("bounds"):
-            pieces = [in_units_of(s.time, first.time.attrs, str(p), a.values) for p, s, a in holders if s.time]
-        elif " since " in str(model.attrs.get("units")):
-            pieces = [in_units_of(array, model.attrs, str(path)) for path, _, array in holders]
-        return replace(model, values=np.concatenate(pieces, model.dims.index(first.time_dim)))
-    odd = next((path for path, _, array in holders if not same(array.values, model.values)), None)
-    if odd is None:
-        return model
-    if model.dims == (name,) or name in MESH_ARRAYS or len({a.values.shape for _, _, a in holders}) > 1:
-        raise ValueError(
-            f"{name} differs between {holders[0][0]} and {odd}: they are not on one grid, so convert them one by one"
-        )
-    intake.note(f"{name} differs from file to file, and is kept for each along the axis 'file'")
-    return Array(np.stack([array.values for _, _, array in holders]), ("file", *model.dims), model.attrs)

@@ -1,14 +1,16 @@
 """Putting steps in the order of their times."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from trajcodec.convert.intake import Intake
-from trajcodec.convert.source import Array, Attrs, Block, Source, listing, same, unused_name
+from trajcodec.convert.source import Array, Attrs, Block, Source, blank, same, unused_name
 
 STORED_TIME = "stored_time"  # the times of steps that are counted instead
+_CALENDARS = {"gregorian": "standard", "365_day": "noleap", "no_leap": "noleap", "366_day": "all_leap"}
 
 
 def in_units_of(time: Array, model: Attrs, where: str, values: np.ndarray | None = None) -> np.ndarray:
@@ -16,8 +18,11 @@ def in_units_of(time: Array, model: Attrs, where: str, values: np.ndarray | None
     values = time.values if values is None else values
     units, wanted = time.attrs.get("units"), model.get("units")
     calendar, wanted_calendar = (
-        str(attrs.get("calendar", "standard")).lower().replace("gregorian", "standard") for attrs in (time.attrs, model)
+        str(attrs.get("calendar", "standard")).strip().lower() for attrs in (time.attrs, model)
     )
+    calendar, wanted_calendar = (_CALENDARS.get(name, name) for name in (calendar, wanted_calendar))
+    if {calendar, wanted_calendar} == {"standard", "proleptic_gregorian"} and _is_modern(units, wanted, values):
+        calendar = wanted_calendar
     if calendar == wanted_calendar and same(units, wanted):
         return values
     if calendar != wanted_calendar or " since " not in str(units) or " since " not in str(wanted):
@@ -27,35 +32,32 @@ def in_units_of(time: Array, model: Attrs, where: str, values: np.ndarray | None
         )
     import cftime
 
-    name = str(model.get("calendar", "standard"))
     try:
-        return np.asarray(cftime.date2num(cftime.num2date(values, str(units), name), str(wanted), name))
+        dates = cftime.num2date(np.ma.masked_invalid(values), str(units), calendar)
+        counts = np.ma.asarray(cftime.date2num(dates, str(wanted), calendar))
+        return np.ma.filled(counts.astype(float), np.nan) if np.ma.is_masked(counts) else counts.data
     except ValueError as error:
         raise ValueError(
             f"cannot turn the {units} of {where} into {wanted} ({error}): convert the files one by one"
         ) from None
 
 
-def common_attrs(all_attrs: Sequence[Attrs], owner: str, intake: Intake) -> Attrs:
-    """The first file's attributes, less a packing that the other files do not share."""
-    first = all_attrs[0]
-    differing = [key for key in first if any(not same(first[key], attrs.get(key)) for attrs in all_attrs[1:])]
-    if any(key.startswith("packed_") for key in differing):
-        intake.note(f"{owner} is packed differently from file to file, and will be written back unpacked")
-        first = {key: value for key, value in first.items() if not key.startswith("packed_")}
-    if "units" in differing:
-        units = listing(dict.fromkeys(str(attrs.get("units")) for attrs in all_attrs))
-        raise ValueError(f"the units of {owner} change from file to file ({units}): convert the files one by one")
-    if markers := [
-        attrs[key]
-        for key in ("_FillValue", "missing_value")
-        for attrs in all_attrs
-        if key in differing and key in attrs
-    ]:
-        first = first | {"missing_value": np.unique(np.concatenate([np.ravel(marker) for marker in markers]))}
-    if changed := [key for key in differing if key in first]:
-        intake.note(f"attributes of {owner} that differ from file to file are kept from the first: {listing(changed)}")
-    return first
+def _is_modern(units: object, wanted: object, values: np.ndarray) -> bool:
+    """The two Gregorian calendars differ only before 1583."""
+    years = [re.search(r" since +(\d+)", str(text)) for text in (units, wanted)]
+    return all(year and int(year[1]) > 1582 for year in years) and not (np.asarray(values) < 0).any()
+
+
+def time_bounds(attrs: Attrs) -> list[str]:
+    """The arrays that hold the intervals of these times, in the times' units."""
+    return [str(attrs[key]) for key in ("bounds", "climatology") if key in attrs]
+
+
+def stacked(rows: Sequence[np.ndarray | None]) -> np.ndarray:
+    """One array of a row for each step, with NaN or empty text where a row is None."""
+    model = next(row for row in rows if row is not None)
+    gap = blank(np.shape(model), np.asarray(model).dtype)
+    return np.stack([gap if row is None else row for row in rows])
 
 
 def rising_steps(times: np.ndarray, where: Callable[[int], str], intake: Intake) -> np.ndarray | None:
@@ -70,18 +72,23 @@ def rising_steps(times: np.ndarray, where: Callable[[int], str], intake: Intake)
     rising = times[1:] > times[:-1]
     if rising.all():
         return np.arange(len(times))
-    if intake.options.restart != "last":
-        if len(times) > 2 and (times[1:] < times[:-1]).all():  # a run backward, such as an adjoint's
-            return None
-        k = int(rising.argmin())
-        raise ValueError(
-            f"time restarts or repeats: {where(k)} is at {times[k]}, then {where(k + 1)} at {times[k + 1]}. Pass "
-            "--restart last to let later steps replace those they overlap, or --restart all to keep every step"
-        )
+    falling = times[1:] < times[:-1]
+    if int(falling.sum()) > max(1, int(rising.sum())):  # a run backward, such as an adjoint's
+        return None
     earliest_after = np.minimum.accumulate(times[::-1])[::-1][1:]
-    kept = np.flatnonzero(np.append(times[:-1] < earliest_after, True))
-    intake.note(f"left out {len(times) - len(kept)} steps that were computed again after a restart")
-    return kept
+    last = np.append(times[:-1] < earliest_after, True)
+    kept = np.flatnonzero(last)
+    if intake.options.restart == "last":
+        span = f"{times[~last].min()} to {times[~last].max()}"
+        intake.note(f"left out {len(times) - len(kept)} steps that were computed again after a restart, at {span}")
+        return kept
+    k, advice = int(rising.argmin()), "--restart all to keep every step"
+    if len(kept) > 1 and 2 * len(kept) >= len(times) + (not falling.any()):  # else it is hardly a restart
+        outcome = f"which leaves {len(kept)} of {len(times)}"
+        advice = f"--restart last to let later steps replace those they overlap, {outcome}, or {advice}"
+    raise ValueError(
+        f"time restarts or repeats: {where(k)} is at {times[k]}, then {where(k + 1)} at {times[k + 1]}. Pass {advice}"
+    )
 
 
 def without_times(source: Source, intake: Intake) -> Source:

@@ -1,13 +1,17 @@
 """netCDF 4, with the types, packing and attributes that the values first had."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from trajcodec.convert import packing
-from trajcodec.convert.conventions import safe_names, static_arrays
-from trajcodec.convert.source import Attrs
+from trajcodec.convert.checks.netcdf import check
+from trajcodec.convert.conventions import netcdf_axes, safe_names, static_arrays, with_typed_fill
+from trajcodec.convert.ledger import naming
+from trajcodec.convert.missing import DEFAULT_FILL, Validity, counting_type
+from trajcodec.convert.source import LAYOUT, Attrs
 from trajcodec.convert.target import Job, Target
 
 
@@ -23,63 +27,107 @@ def write(job: Job) -> None:
 
 def _fill(file: Any, job: Job) -> None:
     source, static = job.source, static_arrays(job.source)
-    shapes = {
-        name: ((source.time_dim, *v.dims), (source.steps, *(v.shape or ()))) for name, v in source.variables.items()
-    }
-    shapes |= {name: (array.dims, array.values.shape) for name, array in static.items()}
-    lengths = {dim: length for dims, shape in shapes.values() for dim, length in zip(dims, shape, strict=True)}
-    names = safe_names([*shapes, *lengths], job.note, groups=True)
+    axes, lengths, layout = netcdf_axes(source)
+    names = safe_names([*axes, *lengths], job.note, groups=True)
     dimensions = {}
     for dim, length in lengths.items():
         group, leaf = _place(file, names[dim])
-        dimensions[dim] = group.createDimension(leaf, None if dim == source.time_dim else length)
+        unlimited = dim == source.time_dim or (dim in layout["unlimited"] and dim not in layout["dimensions"])
+        dimensions[dim] = group.createDimension(leaf, None if unlimited else length)
+    _describe_groups(file, job, [name.rpartition("/")[0] for name in names.values()], layout["groups"])
+    packed: dict[str, tuple[np.dtype, Attrs]] = {}
 
-    def create(name: str, dtype: np.dtype, attrs: Attrs, **layout: Any) -> Any:
-        (group, leaf), attrs = _place(file, names[name]), dict(attrs)
-        kind: Any = (
-            str if dtype.kind in "OUT" or (dtype.kind == "S" and dtype.itemsize > 1) else dtype.newbyteorder("=")
-        )
-        if dtype in (np.bool_, np.float16):
-            kind = np.dtype("i1" if dtype.kind == "b" else "f4")
-            attrs |= {"dtype": "bool"} if dtype.kind == "b" else {}
-        marker = attrs.pop("_FillValue", None)
-        marker = None if marker is None or dtype.kind == "c" else np.ravel(marker)[0]
-        variable = group.createVariable(
-            leaf, kind, [dimensions[dim] for dim in shapes[name][0]], fill_value=marker, **layout
-        )
-        variable.set_auto_maskandscale(False)
-        variable.set_auto_chartostring(False)
-        _describe(variable, attrs, job)
-        return variable
+    def create(name: str, dtype: np.dtype, attrs: Attrs, parts: Iterable[np.ndarray], **storage: Any) -> Any:
+        was_packed = packing.packed_form(attrs) is not None
+        stored, attrs = _stored_form(name, dtype, attrs, parts, job)
+        if was_packed and packing.is_packed(attrs, stored):
+            packed[name] = stored, attrs
+        group, leaf = _place(file, names[name])
+        return _create(group, leaf, stored, [dimensions[dim] for dim in axes[name]], dict(attrs), job, storage)
 
     for name, array in static.items():
-        variable = create(name, array.values.dtype, array.attrs)
-        if array.values.size:
-            values = (
-                np.char.decode(array.values, errors="replace")
-                if array.values.dtype.kind == "S" and variable.dtype is str
-                else array.values
-            )
-            variable[tuple(map(slice, values.shape)) or ...] = values.astype(
-                object if variable.dtype is str else variable.dtype.base if values.dtype.kind != "c" else values.dtype
-            )
-    for key, value in source.attrs.items():
-        owner, _, leaf = key.rpartition("/")
-        nested = owner and any(name.startswith(owner + "/") for name in names.values())
-        _describe(file[owner] if nested else file, {leaf if nested else key: value}, job)
-
-    packed = {name: packing.packed_form(variable.attrs) for name, variable in source.variables.items()}
+        variable, values = create(name, array.values.dtype, array.attrs, [array.values]), array.values
+        if variable.dtype is str:
+            values = (np.char.decode(values, errors="replace") if values.dtype.kind == "S" else values).astype(object)
+        elif name in packed:
+            values = packing.pack(values, *packed[name])
+        elif values.dtype.kind != "c":
+            values = values.astype(variable.dtype.base)
+        if values.size:
+            variable[tuple(map(slice, values.shape)) or ...] = values
     fields = {}
     for name, field in source.variables.items():
+        parts = (block[name] for _, _, block in job.blocks([name], "scanning"))
         chunks = _chunks(source.steps, field.shape or (), field.dtype.itemsize)
-        fields[name] = create(name, *(packed[name] or (field.dtype, field.attrs)), chunksizes=chunks)
+        fields[name] = create(name, field.dtype, field.attrs, parts, chunksizes=chunks)
         fields[name].set_var_chunk_cache(size=1 << 20)
     for start, stop, block in job.blocks():
         for name, values in block.items():
-            form = packed[name]
-            fields[name][start:stop] = packing.pack(values, *form) if form else values
-    if repacked := [name for name in packed if packed[name]]:
-        job.note(f"rounded to the packed integers of the original: {', '.join(repacked)}")
+            fields[name][start:stop] = packing.pack(values, *packed[name]) if name in packed else values
+    if packed:
+        job.note(f"rounded to the packed integers of the original: {naming(packed)}")
+
+
+def _stored_form(
+    name: str, dtype: np.dtype, attrs: Attrs, parts: Iterable[np.ndarray], job: Job
+) -> tuple[np.dtype, Attrs]:
+    """The type and attributes in the file. Integers without a _FillValue get one if the default would not do."""
+    import netCDF4
+
+    form = packing.packed_form(attrs)
+    stored, own = form or (dtype, attrs)
+    own = with_typed_fill(name, own, stored, job.note)
+    if stored.kind not in "iu" or "_FillValue" in own or (DEFAULT_FILL in own and (stored.itemsize > 1 or not form)):
+        return stored, own
+    if stored.itemsize == 1 and not form:  # bytes are written without a default
+        return stored, own
+    own = {key: value for key, value in own.items() if key != DEFAULT_FILL}
+    default, limits = netCDF4.default_fillvals[stored.str[1:]], np.iinfo(stored)
+    spare = np.array([default, limits.min, limits.max, limits.min + 1, limits.max - 1, limits.min + 2], stored)
+    used, unmarked = np.zeros(len(spare), bool), False
+    for values in parts:
+        counts = packing.pack(values, stored, own) if form else values
+        marked = Validity.of(own, stored).missing(counts.astype(counting_type(own, stored)))
+        unmarked |= bool(form and (np.isnan(values) & ~marked).any())
+        used |= np.isin(spare, counts[~marked])
+    if not unmarked and not (used[0] and stored.itemsize > 1):
+        return stored, own
+    if not used.all():
+        job.note(f"gave {name} the _FillValue {spare[used.argmin()]}, so that netCDF's readers mask the right values")
+        return stored, own | {"_FillValue": spare[used.argmin()]}
+    if form:
+        job.note(f"{name} is written unpacked, as its integers leave none to mark missing values")
+        return dtype, packing.without_packing(attrs)
+    job.note(f"{name} holds {default}, which some of netCDF's readers take for a missing value")
+    return stored, own
+
+
+def _create(group: Any, name: str, dtype: np.dtype, dims: list[Any], attrs: Attrs, job: Job, storage: Attrs) -> Any:
+    kind: Any = str if dtype.kind in "OUT" or (dtype.kind == "S" and dtype.itemsize > 1) else dtype.newbyteorder("=")
+    if dtype in (np.bool_, np.float16):
+        kind = np.dtype("i1" if dtype.kind == "b" else "f4")
+        attrs |= {"dtype": "bool"} if dtype.kind == "b" else {}
+    unfilled = attrs.pop(DEFAULT_FILL, None) is None and dtype.kind in "iu" and dtype.itemsize == 1
+    marker = np.ravel(attrs.pop("_FillValue"))[0] if "_FillValue" in attrs else False if unfilled else None
+    variable = group.createVariable(name, kind, dims, fill_value=marker, **storage)
+    variable.set_auto_maskandscale(False)
+    variable.set_auto_chartostring(False)
+    _describe(variable, attrs, job)
+    return variable
+
+
+def _describe_groups(file: Any, job: Job, used: list[str], empty: list[str]) -> None:
+    """An attribute named group/name goes to its group."""
+    made = safe_names([f"{group}/x" for group in empty], lambda note: None, groups=True)
+    job.leave_out(f"the group {name[:-2]}" for name, safe in made.items() if name != safe)
+    groups = {group for group in used if group} | {name[:-2] for name, safe in made.items() if name == safe}
+    for group in sorted(groups):
+        file.createGroup(group)
+    for key, value in job.source.attrs.items():
+        owner, _, leaf = key.rpartition("/")
+        nested = owner and any(f"{group}/".startswith(f"{owner}/") for group in groups)
+        if key != LAYOUT:
+            _describe(file[owner] if nested else file, {leaf if nested else key: value}, job)
 
 
 def _chunks(steps: int, shape: tuple[int, ...], itemsize: int) -> list[int]:
@@ -118,4 +166,4 @@ def _describe(owner: Any, attrs: Attrs, job: Job) -> None:
             job.note(f"left out the attribute {key}, whose name netCDF keeps for itself")
 
 
-TARGET = Target((".nc", ".nc4", ".cdf"), write)
+TARGET = Target((".nc", ".nc4", ".cdf"), write, check)

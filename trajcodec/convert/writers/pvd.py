@@ -5,9 +5,17 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
+from trajcodec.convert.checks.paraview import check_pvd
 from trajcodec.convert.grids.vtk import failing_loudly, to_vtk
+from trajcodec.convert.scenes import scenes
 from trajcodec.convert.target import Job, Target
-from trajcodec.convert.writers.scenes import scenes
+
+_VTK_ORDER = [0, 3, 5, 1, 4, 2]  # xx, yy, zz, xy, yz, xz
+
+
+def _escaped(name: str) -> str:
+    """VTK writes a name into XML as it is."""
+    return escape(name, {'"': "&quot;"})
 
 
 def _folder(path: Path) -> Path:
@@ -27,9 +35,14 @@ def write(job: Job) -> None:
         if scene.grid is not grid:
             grid, data = scene.grid, to_vtk(scene.grid)
         holders = {"point": data.GetPointData(), "cell": data.GetCellData(), "grid": data.GetFieldData()}
+        for holder in holders.values():  # an array may be empty at this step
+            holder.Initialize()
         for column in scene.fixed + scene.changing:
-            array = numpy_to_vtk(column.values)
-            array.SetName(escape(column.name, {'"': "&quot;"}))  # VTK writes a name into XML as it is
+            turned = column.symmetric and column.place != "grid"
+            array = numpy_to_vtk(column.values[:, _VTK_ORDER] if turned else column.values)
+            array.SetName(_escaped(column.name))
+            for component, label in enumerate(column.components[: column.values.shape[1]]):
+                array.SetComponentName(component, _escaped(label))
             holders[column.place].AddArray(array)
         suffix = "vtu" if scene.grid.lattice is None else "vts" if scene.grid.axes is None else "vtr"
         name = f"step_{k:06d}.{suffix}"
@@ -44,4 +57,4 @@ def write(job: Job) -> None:
     ElementTree.ElementTree(root).write(job.path, "utf-8", xml_declaration=True)
 
 
-TARGET = Target((".pvd",), write, changing_meshes=True, companions=lambda path: [_folder(path)])
+TARGET = Target((".pvd",), write, check_pvd, changing_meshes=True, companions=lambda path: [_folder(path)])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import trajcodec as tc
+from trajcodec.convert.checks.compressed import check_tjc
 from trajcodec.convert.grids.meshes import NODE_FIELD, codec_meshes
 from trajcodec.convert.precision import Precision
 from trajcodec.convert.source import MESH_ARRAYS, UNSTRUCTURED_ARRAYS, Array, Block, Source, same
@@ -45,7 +46,7 @@ def _stored_time(source: Source) -> dict[str, Array]:
 
 def write(job: Job) -> None:
     source, options = job.source, job.options
-    of_mesh = [name for name in source.variables if name in MESH_ARRAYS]
+    of_mesh = [name for name, one in source.variables.items() if name in MESH_ARRAYS or one.shape is None]
     shape = {name: values[0] for name, values in source.read(of_mesh, 0, 1).items()} if of_mesh else {}
     layout = Layout(source, shape, options.memory)
     precisions = {name: job.precisions.get(name, Precision(0.0)) for name in (*layout.fields, *layout.meshes)}
@@ -83,11 +84,17 @@ def write(job: Job) -> None:
             return
         meshes = layout.meshes
         for k, step in job.steps():
-            if source.ragged and not all(same(step[name], shape[name]) for name in of_mesh):
+            if source.ragged and not all(_fits(name, step[name], shape[name]) for name in of_mesh):
                 shape = {name: step[name] for name in of_mesh}
                 meshes = Layout(source, shape, options.memory).meshes
             values = {name: step[name] if name in step else np.zeros(len(meshes[name]), bool) for name in precisions}
-            out.append(values, t=source.time and source.time.values[k], mesh=meshes)
+            atol = {name: one.bound(values[name]) for name, one in precisions.items() if one.guard}
+            out.append(values, t=source.time and source.time.values[k], atol=atol or None, mesh=meshes)
+
+
+def _fits(name: str, values: np.ndarray, before: np.ndarray) -> bool:
+    """Whether the meshes of the step before still do."""
+    return same(values, before) if name in MESH_ARRAYS else values.shape == before.shape
 
 
 def _encode(
@@ -96,7 +103,7 @@ def _encode(
     return {
         name: encode_block(
             values,
-            atol=precisions[name].atol,
+            atol=precisions[name].bound(values),
             fill_value=precisions[name].fill_value,
             codec=codec,
             mesh=meshes.get(name),
@@ -105,4 +112,4 @@ def _encode(
     }
 
 
-TARGET = Target((".tjc",), write, compresses=True, changing_meshes=True)
+TARGET = Target((".tjc",), write, check_tjc, compresses=True, changing_meshes=True)

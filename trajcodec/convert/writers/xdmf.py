@@ -7,14 +7,14 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 import numpy as np
 
+from trajcodec.convert.checks.paraview import check_xdmf
 from trajcodec.convert.grids import cell_types
 from trajcodec.convert.grids.grid import Cells, Grid, in_space
+from trajcodec.convert.scenes import Column, scenes
 from trajcodec.convert.target import Job, Target
-from trajcodec.convert.writers.scenes import Column, scenes
 
 _BY_VTK = {kind.vtk: kind for kind in cell_types.CELL_TYPES if kind.code}
 _BY_VTK |= {cell_types.VERTEX: _BY_VTK[cell_types.POLY_VERTEX], cell_types.LINE: _BY_VTK[cell_types.POLY_LINE]}
-_BY_VTK |= {cell_types.PIXEL: _BY_VTK[cell_types.QUAD], cell_types.VOXEL: _BY_VTK[cell_types.HEXAHEDRON]}
 _CENTRES = {"point": "Node", "cell": "Cell", "grid": "Grid"}
 
 
@@ -68,17 +68,21 @@ class _Store:
 
     def attribute(self, column: Column, grid: Grid) -> Element:
         values, width = column.values, column.values.shape[1]
-        values = values.astype(np.int64) if values.dtype.kind == "u" and values.itemsize > 1 else values
+        if values.dtype.kind == "u" and values.itemsize > 1:  # VTK reads few of the unsigned types
+            if values.max() > np.iinfo(np.int64).max:
+                raise ValueError(f"{column.name} holds integers too large for XDMF: write .pvd instead")
+            values = values.astype(np.int64)
         shape: tuple[int, ...] = (len(values),)
         if grid.lattice is not None and column.place != "grid":
             shape = tuple(count if column.place == "point" else max(count - 1, 1) for count in grid.lattice[::-1])
         kind = {1: "Scalar", 3: "Vector", 9: "Tensor"}.get(width, "Matrix")
+        kind = "Tensor6" if column.symmetric and column.place != "grid" else kind
         values = values.reshape(shape if width == 1 else (*shape, width))
         return self.holding("Attribute", [values], Name=column.name, AttributeType=kind, Center=_CENTRES[column.place])
 
     def grid(self, grid: Grid) -> list[Element]:
         if grid.lattice is None:
-            topology = self._cells(grid.all_cells())
+            topology = self._cells(grid.all_cells().without_pixels())
         else:
             kind = "3DSMesh" if grid.axes is None else "3DRectMesh"
             topology = Element("Topology", TopologyType=kind, Dimensions=" ".join(map(str, grid.lattice[::-1])))
@@ -92,10 +96,7 @@ class _Store:
     def _cells(self, cells: Cells) -> Element:
         if unknown := set(np.unique(cells.types).tolist()) - set(_BY_VTK):
             raise ValueError(f"XDMF has no cells of VTK's type {unknown.pop()}: write .pvd instead")
-        nodes = cells.nodes.astype(np.int64)
-        for kind, corners in ((cell_types.PIXEL, (2,)), (cell_types.VOXEL, (2, 6))):  # these list corners row by row
-            for at in (cells.starts[:-1][cells.types == kind] + corner for corner in corners):
-                nodes[at], nodes[at + 1] = nodes[at + 1], nodes[at]
+        nodes = cells.nodes
         count = str(len(cells.sizes))
         if cells.table is not None:
             name, width = _BY_VTK[int(cells.types[0])].xdmf, cells.table.shape[1]
@@ -115,4 +116,4 @@ class _Store:
         return self.holding("Topology", [stream], TopologyType="Mixed", NumberOfElements=count)
 
 
-TARGET = Target((".xdmf", ".xmf"), write, changing_meshes=True, companions=lambda path: [_heavy(path)])
+TARGET = Target((".xdmf", ".xmf"), write, check_xdmf, changing_meshes=True, companions=lambda path: [_heavy(path)])

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from trajcodec.codecs.tiles import choose_tile
-from trajcodec.convert.conventions import safe_names, static_arrays
+from trajcodec.convert.checks.compressed import check_zarr
+from trajcodec.convert.conventions import safe_names, static_arrays, with_typed_fill
 from trajcodec.convert.source import Attrs, Source
 from trajcodec.convert.target import Job, Target, block_length
 
@@ -30,14 +31,16 @@ def write(job: Job) -> None:
         group = zarr.create_group(job.path, attributes=_as_json(source.attrs))
         for name, array in static.items():
             values = array.values.astype(np.dtypes.StringDType()) if array.values.dtype.kind in "OU" else array.values
-            attrs = _attrs(array.attrs, values.dtype)
+            attrs = _attrs(name, array.attrs, values.dtype, job)
             made = group.create_array(
                 names[name], shape=values.shape, dtype=values.dtype, dimension_names=array.dims, attributes=attrs
             )
             made[...] = values
         for name, variable in source.variables.items():
             precision, shape = job.precisions[name], variable.shape or ()
-            settings = {"atol": precision.atol} | (
+            if precision.guard is not None:
+                job.note(f"{name} is kept exactly, as it has several kinds of missing values: .tjc can compress it")
+            settings = {"atol": 0.0 if precision.guard else precision.atol} | (
                 {} if precision.fill_value is None else {"fill_value": precision.fill_value}
             )
             group.create_array(
@@ -52,7 +55,7 @@ def write(job: Job) -> None:
                 },
                 compressors=None,
                 dimension_names=(source.time_dim, *variable.dims),
-                attributes=_attrs(variable.attrs, variable.dtype),
+                attributes=_attrs(name, variable.attrs, variable.dtype, job),
             )
         zarr.consolidate_metadata(job.path)
     spans = [(start, min(start + length, source.steps)) for start in range(0, source.steps, length)]
@@ -69,13 +72,13 @@ def _store(paths: dict[str, Path], source: Source, start: int, stop: int) -> Non
         zarr.open_array(paths[name], mode="r+")[start:stop] = values
 
 
-def _attrs(attrs: Attrs, dtype: np.dtype) -> Attrs:
-    """xarray wants the marker of a real array in base 64."""
-    plain = _as_json(attrs)
-    if "_FillValue" in attrs and dtype.kind == "f":
-        plain["_FillValue"] = base64.standard_b64encode(struct.pack("<d", np.ravel(attrs["_FillValue"])[0])).decode()
-    elif dtype.kind not in "iu":
-        plain.pop("_FillValue", None)
+def _attrs(name: str, attrs: Attrs, dtype: np.dtype, job: Job) -> Attrs:
+    """xarray wants the marker of a real array in base 64, and takes none for text."""
+    plain = _as_json(with_typed_fill(name, attrs, dtype, job.note))
+    if "_FillValue" in plain and dtype.kind == "f":
+        plain["_FillValue"] = base64.standard_b64encode(struct.pack("<d", plain["_FillValue"])).decode()
+    elif "_FillValue" in plain and dtype.kind not in "iu":
+        plain["original_FillValue"] = plain.pop("_FillValue")
     return plain
 
 
@@ -91,4 +94,4 @@ def _as_json(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-TARGET = Target((".zarr",), write, compresses=True)
+TARGET = Target((".zarr",), write, check_zarr, compresses=True)

@@ -3,21 +3,24 @@
 VTK reads these too, but rounds them to single precision, which would eat into the bound, and skips fields on faces.
 """
 
-import gzip
 import re
-import zlib
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from trajcodec.convert import unpacking
+from trajcodec.convert.readers.openfoam import collated
+from trajcodec.convert.readers.openfoam.folders import Place
 from trajcodec.convert.source import native
 
 _COMPONENTS = {b"scalar": 1, b"vector": 3, b"sphericalTensor": 1, b"symmTensor": 6, b"tensor": 9}
 _SKIP = rb"(?:\s+|//[^\n]*|/\*.*?\*/)*+"
 _TOKEN = re.compile(_SKIP + rb'("[^"]*"|#\{.*?#\}|[{};]|[^\s{};"]+)', re.DOTALL)
 _LIST_START = re.compile(_SKIP + rb"(\d+)\s*([({])", re.DOTALL)
-_LIST_END = re.compile(rb"\)\s*(?:;|//|\Z)")
+_BARE_LISTS = {"vectorField": 3, "pointField": 3, "labelList": 1}
 _BRACKETS = bytes.maketrans(b"()", b"  ")
 
 Words = list[bytes | np.ndarray]
@@ -32,6 +35,20 @@ class FoamFile:
 
     def text(self, *key: str) -> str:
         return b" ".join(word for word in self.entries.get(key, ()) if isinstance(word, bytes)).decode("latin-1")
+
+    def bare(self) -> np.ndarray:
+        """The one list of a file of points or of numbers."""
+        if (values := self.values(None, "")) is None:
+            raise ValueError(f"{self.path} is damaged: it holds no list of points or numbers")
+        return values
+
+    def entry_for(self, patch: str, groups: tuple[str, ...]) -> str:
+        """The entry of boundaryField that holds for a patch: its own, one of its groups', or the last pattern's."""
+        names = [key[1] for key in self.entries if key[0] == "boundaryField" and len(key) > 2]
+        own = [name for name in (patch, *groups) if name in names]
+        with suppress(re.error):
+            own += [name for name in names[::-1] if name[:1] == '"' and re.fullmatch(name.strip('"'), patch)]
+        return own[0] if own else patch
 
     def values(self, count: int | None, *key: str) -> np.ndarray | None:
         """A row for each of `count` cells or faces, or None if the entry is absent or not made of plain numbers."""
@@ -48,16 +65,15 @@ class FoamFile:
         return np.tile(value, (count, 1)) if text.startswith("uniform") and count is not None else None
 
 
-def content(path: Path, size: int = -1) -> bytes:
-    try:
-        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
-            return file.read(size)
-    except (EOFError, zlib.error) as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
+def content(file: Place, size: int = -1) -> bytes:
+    if file.block is not None:
+        return collated.block(file.path, file.block, size)
+    with unpacking.stream(file.path) as opened:
+        return opened.read(size)
 
 
-def parse(path: Path) -> FoamFile:
-    data, file = content(path), FoamFile(path, {})
+def parse(place: Place) -> FoamFile:
+    data, file = content(place), FoamFile(place.path, {})
     scope: list[str] = []
     words: Words = []
     at = 0
@@ -65,7 +81,7 @@ def parse(path: Path) -> FoamFile:
         word, at = token[1], token.end()
         key = next((w for w in words[:: -1 if word == b"{" else 1] if isinstance(w, bytes)), b"").decode("latin-1")
         if word == b"{":
-            scope.append(key.strip('"('))
+            scope.append(key if key[:1] == '"' else key.rpartition("(")[2])
         elif word == b"}":
             scope = scope[:-1]
         elif word == b";":
@@ -80,13 +96,13 @@ def parse(path: Path) -> FoamFile:
                 words.append(values)
             continue
         words = []
-        if word == b"}" and not scope and file.text("FoamFile", "class") == "vectorField":  # one bare list: points
-            file.entries["points",] = [_list(data, at, 3, file)[0]]
+        if word == b"}" and not scope and (kind := file.text("FoamFile", "class")) in _BARE_LISTS:
+            file.entries["",] = [_list(data, at, _BARE_LISTS[kind], file, whole=kind == "labelList")[0]]
             break
     return file
 
 
-def _list(data: bytes, at: int, components: int, file: FoamFile) -> tuple[np.ndarray, int]:
+def _list(data: bytes, at: int, components: int, file: FoamFile, whole: bool = False) -> tuple[np.ndarray, int]:
     """The list that starts at `at`, and where it ends."""
     start = _LIST_START.match(data, at)
     if start is None:  # an empty list may be just its length
@@ -95,15 +111,23 @@ def _list(data: bytes, at: int, components: int, file: FoamFile) -> tuple[np.nda
     try:
         if start[2] == b"{":
             end = data.index(b"}", at)
-            return np.broadcast_to(
-                np.array(data[at:end].translate(_BRACKETS).split(), float), (count, components)
-            ), end + 1
+            return np.broadcast_to(_numbers(data[at:end], whole), (count, components)), end + 1
         if file.text("FoamFile", "format") == "binary":
             layout = file.text("FoamFile", "arch")
-            dtype = np.dtype((">" if "MSB" in layout else "<") + ("f4" if "scalar=32" in layout else "f8"))
-            values = native(np.frombuffer(data, dtype, count * components, at))
+            code = ("i8" if "label=64" in layout else "i4") if whole else "f4" if "scalar=32" in layout else "f8"
+            values = native(np.frombuffer(data, (">" if "MSB" in layout else "<") + code, count * components, at))
             return values.reshape(count, components), at + values.nbytes + 1
-        end = closing.start() if (closing := _LIST_END.search(data, at)) else at
-        return np.array(data[at:end].translate(_BRACKETS).split(), float).reshape(count, components), end + 1
+        after = [found for mark in (b";", b"/") if (found := data.find(mark, at)) >= 0]
+        end = data.rindex(b")", at, min(after, default=len(data)))
+        return (_numbers(data[at:end], whole) if count else np.empty(0, int if whole else float)).reshape(
+            count, components
+        ), end + 1
     except ValueError:
         raise ValueError(f"{file.path} is damaged or cut short: a list lacks its {count} values") from None
+
+
+def _numbers(text: bytes, whole: bool) -> np.ndarray:
+    """Before 2.3, NumPy only warns of a word that is no number, and stops there: the count then tells."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return np.fromstring(text.translate(_BRACKETS), np.int64 if whole else float, sep=" ")

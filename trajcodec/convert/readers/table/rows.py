@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from trajcodec.convert.intake import Intake
-from trajcodec.convert.readers.table_dialect import (
+from trajcodec.convert.readers.table.dialect import (
     COMMENT,
     STATED_TIME,
     Dialect,

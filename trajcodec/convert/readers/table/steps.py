@@ -4,14 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from trajcodec.convert.grids.grid import Grid
-from trajcodec.convert.readers.table_dialect import STATED_TIME, stated_time
-from trajcodec.convert.readers.table_rows import ZONE, Table
+from trajcodec.convert.readers.table.dialect import STATED_TIME, stated_time
+from trajcodec.convert.readers.table.rows import ZONE, Table
 from trajcodec.convert.source import Array, plain_dims
-from trajcodec.convert.sources.series import Snapshot, Step
+from trajcodec.convert.sources.steps import Snapshot, Step
 
 Rows = Callable[[int, int], np.ndarray]
 Texts = list[list[str]]
@@ -21,19 +22,23 @@ _AXIS = re.compile(
 
 
 def steps_by_time(table: Table, rows: Rows, texts: Texts, column: int | None, times: np.ndarray) -> list[Step]:
-    """Rows in groups of one time; or the same points at every time, with all the times of a point together."""
-    if length := group_length(times):
-        load = partial(_group, table, rows, texts, column, length)
-        return [Step(f"row {a + 1} of {table.path}", partial(load, a), times[a]) for a in range(0, len(times), length)]
-    order = np.argsort(times, kind="stable")
+    """Rows in groups of one time; or the same points or stations at every time, with all the times of one together."""
     placed = [k for k in table.numeric if table.names and _AXIS.fullmatch(table.names[k])]
-    if not (placed and (length := group_length(times[order]))):
+    edges = [0, *(np.flatnonzero(times[1:] != times[:-1]) + 1).tolist(), len(times)]
+    crowds = 0 < len(placed) < len(table.numeric) - 1 and 3 * (len(edges) - 1) <= 2 * len(times)  # that come and go
+    if group_length(times) or crowds:
+        load = partial(_group, table, rows, texts, column)
+        return [Step(f"row {a + 1} of {table.path}", partial(load, b - a, a), times[a]) for a, b in pairwise(edges)]
+    order = np.argsort(times, kind="stable")
+    if not (length := group_length(times[order])):
         return []
-    numbers = rows(0, len(times))[order]
-    points = numbers[:, placed].reshape(-1, length, len(placed))
-    if (points != points[0]).any() or (points[0] == points[0, 0]).all():
+    numbers, texts = rows(0, len(times))[order], texts and [texts[k] for k in order]
+    labels = [numbers[:, placed]] if placed else [numbers[:, k] for k in table.numeric if k != column]
+    labels += [np.array(words) for words in zip(*texts, strict=True)]
+    by_step = (one.reshape(-1, length, *one.shape[1:]) for one in labels)
+    if not any((one == one[0]).all() and len(np.unique(one[0], axis=0)) > 1 for one in by_step):
         return []
-    return steps_by_time(table, lambda a, b: numbers[a:b], texts and [texts[k] for k in order], column, times[order])
+    return steps_by_time(table, lambda a, b: numbers[a:b], texts, column, times[order])
 
 
 def group_length(times: np.ndarray) -> int | None:

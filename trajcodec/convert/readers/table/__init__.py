@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from trajcodec.convert.intake import Format, Intake
-from trajcodec.convert.readers.table_dialect import encoding_of, stated_time
-from trajcodec.convert.readers.table_rows import Table
-from trajcodec.convert.readers.table_steps import (
+from trajcodec.convert.readers.table.dialect import encoding_of, stated_time
+from trajcodec.convert.readers.table.rows import Table
+from trajcodec.convert.readers.table.steps import (
     Rows,
     group_length,
     step_arrays,
@@ -23,7 +23,8 @@ from trajcodec.convert.readers.table_steps import (
 )
 from trajcodec.convert.source import Array, Block, Source, Variable, listing
 from trajcodec.convert.sources.numbering import STEP_NAME, TIME_NAME, natural, split_numbers
-from trajcodec.convert.sources.series import Snapshot, assemble, read_series
+from trajcodec.convert.sources.series import assemble, read_series
+from trajcodec.convert.sources.steps import Snapshot
 from trajcodec.convert.sources.stretches import join_files
 
 _DAY, _CLOCK = re.compile(r"\d+[-./]\d+[-./]\d+"), re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?")
@@ -55,7 +56,7 @@ def read(paths: list[Path], intake: Intake) -> Source:
             else [row[first.textual.index(column)] for row in texts]
         )
         if len(set(times)) < 2:
-            return read_series(paths, partial(_file_step, intake=intake), intake)
+            return read_series(paths, partial(_file_step, intake=intake), intake, slow=True)
     return join_files(
         ((path, _rows_as_steps(first if path == paths[0] else Table(path, intake), intake)) for path in paths), intake
     )

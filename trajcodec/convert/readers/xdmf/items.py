@@ -18,6 +18,7 @@ from trajcodec.convert.readers.vtk import parse_xml
 from trajcodec.convert.source import native
 
 _DEEPEST = 24
+_SCAFFOLDING = {"Grid", "Time", "Topology", "DataItem", "Information"}
 _NUMBER_TYPES = {  # NumPy's kind, and the size unless a Precision is given
     "float": ("f", "4"),
     "real": ("f", "4"),
@@ -60,7 +61,24 @@ class Document:
 
     def __init__(self, path: Path, intake: Intake) -> None:
         self.path, self.intake, self.root = path, intake, parse_xml(path)
+        self._numbers = {element: k for k, element in enumerate(self.root.iter())}
+        owners = [owner for owner in self.root.iter() if owner.tag in ("Domain", "Grid")]
+        held = ((owner, child) for owner in owners for child in owner if not setting(child, "Reference"))
+        intake.ledger.enter(
+            f"of {path.name}",
+            {
+                (
+                    path,
+                    self._numbers[child],
+                ): f"the {child.tag} {setting(child, 'Name') or 'of ' + setting(owner, 'Name', default='a grid')}"
+                for owner, child in held
+                if child.tag not in _SCAFFOLDING and not child.tag.endswith("include")
+            },
+        )
         self.find = cache(self._find)  # every step points to the same mesh, and a search visits all steps
+
+    def settle(self, element: Element) -> None:
+        self.intake.ledger.settle((self.path, self._numbers[element]))
 
     def close(self) -> None:
         """Nothing is held open."""
@@ -148,12 +166,13 @@ class Document:
         if place.startswith("H"):
             name, inner = re.split(r"(?<!^[A-Za-z]):|$", text, maxsplit=1)  # not at the colon of a drive
             path = self.intake.companion(self.path, name.strip())
-            file = self.intake.opened(path, open_file)
+            file = self.intake.opened(path, _open_heavy)
             if not hasattr(dataset := file.get(inner.strip()), "dtype"):
                 raise ValueError(f"{self.path} refers to {inner}, which {path.name} does not hold")
             confine(dataset, Path(dataset.file.filename), self.intake)
             if dataset.file != file:
                 self.intake.companion(path, dataset.file.filename)
+            self.intake.ledger.settle(_identity(dataset))
             return dataset
         kind = setting(item, "NumberType", "DataType", default="Float").lower()
         if kind not in _NUMBER_TYPES:
@@ -195,6 +214,25 @@ class Document:
                 return np.asarray(value(ast.parse(formula.replace("$", "_"), mode="eval").body))
         except (SyntaxError, LookupError, RecursionError, ZeroDivisionError):
             raise ValueError(f"{self.path} has a function that is not supported: {formula}") from None
+
+
+Node = tuple[Document, Element]
+
+
+def _open_heavy(path: Path, intake: Intake) -> Any:
+    """An HDF5 file, with its datasets entered in the ledger: it may hold more than the XML describes."""
+    file = open_file(path)
+    if intake.ledger.is_new(("datasets", path)):
+        found: dict[Any, str] = {}
+        file.visititems(lambda name, item: found.update({_identity(item): name} if hasattr(item, "shape") else {}))
+        intake.ledger.enter("the HDF5 datasets that the XDMF does not describe", found)
+    return file
+
+
+def _identity(dataset: Any) -> tuple[str, int]:
+    import h5py
+
+    return dataset.file.filename, h5py.h5o.get_info(dataset.id).addr
 
 
 def _dimensions(item: Element) -> tuple[int, ...]:
