@@ -36,4 +36,7 @@ typedef struct {
     tjc_band band[TJC_MAX_BANDS];
 } tjc_bands;
 
+/* What a number is predicted from: nothing, or neighbours that suit planes that are modes, or steps. */
+typedef enum { TJC_PREDICT_NOTHING, TJC_PREDICT_MODES, TJC_PREDICT_STEPS } tjc_prediction;
+
 #endif

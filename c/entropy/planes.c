@@ -1,6 +1,7 @@
 /* The coder's memory, and its walk over the bands of a plane. */
 #include <stdlib.h>
 
+#include "entropy/planes.h"
 #include "entropy/state.h"
 
 static size_t strips_in(const band_state *s) { return (s->columns + STRIP - 1) / STRIP; }

@@ -7,9 +7,6 @@
 
 typedef struct tjc_planes tjc_planes;
 
-/* What a number is predicted from: nothing, or neighbours that suit planes that are modes, or steps. */
-typedef enum { TJC_PREDICT_NOTHING, TJC_PREDICT_MODES, TJC_PREDICT_STEPS } tjc_prediction;
-
 /* With `whole`, the numbers are integers and are coded exactly. Otherwise the coder is also the quantiser: it
  * writes round(number - prediction), giving up `greed` of squared error for each bit it can save.
  * `bands` must outlive the result, which is NULL when out of memory. */

@@ -2,8 +2,8 @@
 #ifndef TJC_STATE_H
 #define TJC_STATE_H
 
+#include "entropy/bands.h"
 #include "entropy/mean.h"
-#include "entropy/planes.h"
 #include "entropy/residual.h"
 #include "entropy/scale.h"
 
@@ -21,7 +21,7 @@ typedef struct {
     bool faded;        /* its past is all zeros */
 } band_state;
 
-struct tjc_planes {
+typedef struct tjc_planes {
     const tjc_bands *bands;
     tjc_prediction prediction;
     bool whole;
@@ -35,7 +35,7 @@ struct tjc_planes {
     tjc_f32x8 pending[MEAN_PRODUCTS]; /* of the strip being coded, lane by lane */
     tjc_residual_models residuals;
     tjc_bit_model run[2][RUN_CONTEXTS], band[4];
-};
+} tjc_planes;
 
 /* A row of a band in one of the padded arrays; zeros outside the band. */
 TJC_INLINE float *row_of(const tjc_planes *p, const band_state *s, float *array, size_t slab, size_t row) {

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "core/simd.h"
-#include "space/space.h"
+#include "space/axis.h"
 
 #define LANES 8 /* lines transformed together */
 

@@ -3,21 +3,7 @@
 #define TJC_SPACE_H
 
 #include "core/bytes.h"
-#include "entropy/bands.h"
-
-#define TJC_MAX_COSINE 4096
-#define TJC_MAX_COSINE_ODD 511
-
-typedef enum {
-    TJC_AXIS_NONE,
-    TJC_AXIS_COSINE,
-    TJC_AXIS_FOURIER,
-    TJC_AXIS_CDF97,
-    TJC_AXIS_LONG,
-    TJC_AXIS_LONG_CUBIC,
-    TJC_AXIS_LONGER,
-    TJC_AXIS_KINDS
-} tjc_axis_kind;
+#include "space/axis.h"
 
 /* On a grid: a kind and, for wavelets, a number of levels for each of the box's axes. On a mesh: its hierarchy. */
 typedef struct {
@@ -36,11 +22,5 @@ TJC_API void tjc_space_bands(const tjc_space *space, tjc_bands *bands);
 
 /* In place, on `count` consecutive planes. */
 TJC_API int tjc_space_transform(const tjc_space *space, bool forward, double *planes, size_t count);
-
-/* One level along one axis of a box; the low half comes first. */
-int tjc_wavelet_level(int kind, int level, bool forward, const tjc_box *box, int axis, double *plane);
-
-/* Along the middle axis of an array of shape (outer, length, inner). */
-int tjc_cosine_axis(bool periodic, bool forward, double *array, size_t outer, size_t length, size_t inner);
 
 #endif

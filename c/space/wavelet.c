@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "core/simd.h"
-#include "space/space.h"
+#include "space/axis.h"
 
 #define TAPS 6   /* on each side */
 #define WIDTH 32 /* lines lifted together */

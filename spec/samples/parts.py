@@ -14,8 +14,8 @@ from trajcodec.kernels.block import Block, quantum_code
 from trajcodec.kernels.space import Kind, Prediction, Space, encode_transform, step_box
 from trajcodec.storage.container.records import FIELD, FRAME, MESH, SEALED, Draft, varints
 from trajcodec.storage.container.schema import STEPPED, FieldMeta, FrameMeta
-from trajcodec.storage.writing.log import Log
 from trajcodec.storage.writing.outputs import ListOutput
+from trajcodec.storage.writing.records import RecordFile
 
 
 def on_points(points: np.ndarray, steps: int, noise: float = 0.0) -> np.ndarray:
@@ -77,7 +77,7 @@ def transform_frame(
 
 
 def file_of(*drafts: Draft, steps: int) -> bytes:
-    log = Log(output := ListOutput())
+    log = RecordFile(output := ListOutput())
     log.begin(SEALED)
     for draft in drafts:
         log.put(draft)
