@@ -11,6 +11,7 @@ import numpy as np
 from trajcodec.codecs.base import Codec, Encoder
 from trajcodec.errors import FormatError
 from trajcodec.kernels.block import Block
+from trajcodec.kernels.float_mode import default_float_mode
 from trajcodec.kernels.frame import OpenFrame, pad_frame, read_header, write_header
 from trajcodec.kernels.header import DTYPES, EXACT_METHOD, MAX_STEPS, PLUGIN_METHOD, Header
 
@@ -50,7 +51,9 @@ def _numbers(values: np.ndarray) -> np.ndarray:
 
 
 def _decode(codec: Codec, data: bytes, low: float, high: float, out: np.ndarray) -> None:
-    decoded = np.asarray(codec.decode(data, out.shape), np.float64).reshape(out.shape)
+    with default_float_mode():  # which undoes a change of the mode by the plug-in
+        given = codec.decode(data, out.shape)
+    decoded = np.asarray(given, np.float64).reshape(out.shape)
     decoded = np.where(decoded >= low, decoded, low)  # not fmax, whose choice between 0 and -0 depends on the machine
     decoded = np.where(decoded > high, high, decoded)
     out[...] = decoded if out.dtype.kind == "f" else np.rint(decoded)
@@ -59,7 +62,8 @@ def _decode(codec: Codec, data: bytes, low: float, high: float, out: np.ndarray)
 def _encode(name: str, codec: Codec, block: Block, mesh: object) -> bytes:
     original = _numbers(block.values)
     decoded = np.empty(original.shape, original.dtype)
-    data = bytes(codec.encode(block.filled().reshape(original.shape), block.tightest))
+    with default_float_mode():
+        data = bytes(codec.encode(block.filled().reshape(original.shape), block.tightest))
     _decode(codec, data, block.low, block.high, decoded)
     missed = block.misses(decoded).reshape(original.shape)
     parts = name.encode(), data, Block(missed).encode_exact(), Block(original[missed][None]).encode_exact()
