@@ -6,14 +6,19 @@ size_t tjc_step_numbers(const tjc_header *header) {
     return count;
 }
 
-void tjc_step_box(const tjc_header *header, tjc_box *box) {
+void tjc_step_axes(const tjc_header *header, size_t size[4]) {
     bool is_complex = tjc_dtype_real((tjc_dtype)header->dtype) != (tjc_dtype)header->dtype;
-    size_t size[4] = {1, 1, 1, is_complex ? 2 : 1}, stride[4], step = 1;
+    size[0] = size[1] = size[2] = 1, size[3] = is_complex ? 2 : 1;
     for (int axis = header->axes - 1, slot = 3 - is_complex; axis >= 0; axis--) {
         if (header->shape[axis] == 1) continue;
         size[slot] *= header->shape[axis];
         slot -= slot > 0;
     }
+}
+
+void tjc_step_box(const tjc_header *header, tjc_box *box) {
+    size_t size[4], stride[4], step = 1;
+    tjc_step_axes(header, size);
     for (int a = 3; a >= 0; a--) stride[a] = step, step *= size[a];
     box->offset = 0;
     for (int is_long = 0, slot = 0; is_long < 2; is_long++)

@@ -20,7 +20,9 @@ typedef struct {
 
 /* The real numbers in one step: a complex value counts twice. */
 size_t tjc_step_numbers(const tjc_header *header);
-/* A step's numbers as a box: axes of length 1 dropped, the first ones merged until four remain, short ones first. */
+/* A step's numbers on four axes: those of length 1 are dropped, and the first ones merged until four remain. */
+void tjc_step_axes(const tjc_header *header, size_t size[4]);
+/* The same with the short axes first. */
 TJC_API void tjc_step_box(const tjc_header *header, tjc_box *box);
 static inline tjc_box tjc_header_box(const tjc_header *header) {
     tjc_box box;

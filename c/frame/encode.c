@@ -3,6 +3,9 @@
 #include "frame/header.h"
 #include "frame/overlay.h"
 #include "frame/table.h"
+#include "methods/delta/lattice.h"
+
+#define FEW_NUMBERS 16384 /* so few that two methods can be tried */
 
 static void put_header(const tjc_block *block, int method, int flags, tjc_buffer *out) {
     tjc_header header = block->header;
@@ -62,6 +65,16 @@ static int put_lossy(tjc_draft *draft, int method, tjc_buffer *out) {
     return status ? status : pad(&block->header, start, out);
 }
 
+/* Replaces the frame at `start` by its rival, which is freed, if that is no larger or the frame has failed. */
+static int keep_smaller(tjc_buffer *out, size_t start, int status, tjc_buffer *rival, int rival_status) {
+    if (status || rival->size <= out->size - start) {
+        out->size = start;
+        tjc_put_bytes(out, rival->data, rival->size);
+    }
+    tjc_buffer_free(rival);
+    return rival_status ? rival_status : tjc_buffer_status(out);
+}
+
 int tjc_encode_frame(const tjc_block *block, int method, const void *plan, tjc_buffer *out) {
     size_t start = out->size, raw = step_bytes(&block->header) * block->header.steps;
     tjc_draft draft = {.block = block};
@@ -72,13 +85,18 @@ int tjc_encode_frame(const tjc_block *block, int method, const void *plan, tjc_b
     draft_free(&draft);
     if (status == TJC_ERROR_MEMORY || (!status && out->size - start < raw / 2)) return status;
     tjc_buffer exact = {0};
-    int exact_status = tjc_encode_exact(block, &exact);
-    if (status || exact.size <= out->size - start) {
-        out->size = start;
-        tjc_put_bytes(out, exact.data, exact.size);
-    }
-    tjc_buffer_free(&exact);
-    return exact_status ? exact_status : tjc_buffer_status(out);
+    return keep_smaller(out, start, status, &exact, tjc_encode_exact(block, &exact));
+}
+
+int tjc_encode_fast(const tjc_block *block, tjc_buffer *out) {
+    size_t start = out->size, numbers = tjc_step_numbers(&block->header) * block->header.steps;
+    int status = tjc_encode_frame(block, TJC_METHOD_FAST, NULL, out);
+    size_t size = out->size - start;
+    if (status ? status != TJC_ERROR_CODEC
+               : numbers > FEW_NUMBERS && (16 * size < numbers || size < tjc_estimate_delta(block)))
+        return status;
+    tjc_buffer delta = {0};
+    return keep_smaller(out, start, status, &delta, tjc_encode_frame(block, TJC_METHOD_DELTA, NULL, &delta));
 }
 
 int tjc_encode_delta(const tjc_header *header, const void *values, ptrdiff_t stride, double atol,

@@ -9,6 +9,9 @@
  * method takes. The block must be surveyed and not empty. */
 TJC_API int tjc_encode_frame(const tjc_block *block, int method, const void *plan, tjc_buffer *out);
 
+/* The same for the `fast` codec: a frame of that method, or of delta where that is smaller or the bound too tight. */
+TJC_API int tjc_encode_fast(const tjc_block *block, tjc_buffer *out);
+
 /* Takes any block. */
 TJC_API int tjc_encode_exact(const tjc_block *block, tjc_buffer *out);
 

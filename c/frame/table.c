@@ -13,6 +13,7 @@ const tjc_method *tjc_method_of(int number) {
         METHOD(3, tjc_hierarchical_method)
         METHOD(4, tjc_transform_method)
         METHOD(5, tjc_moving_method)
+        METHOD(7, tjc_fast_method)
     }
     return NULL;
 }

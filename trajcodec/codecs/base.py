@@ -56,7 +56,8 @@ class Encoder:
     `encode` turns a surveyed block, which is neither empty nor constant, into a frame. A frame has at most `steps`
     steps and, on a grid, `tile_values` values a step. `choose_steps` may pick shorter frames for a block.
     With `joins`, steps of very few values come as one step whose first axis is time. With `slabs`, tiles are slabs.
-    With `shares`, similar tiles share their choices.
+    With `shares`, similar tiles share their choices. With `bricks`, the codec works through a frame in small parts:
+    it needs little memory, no whole mesh, and no help with a constant block.
     """
 
     name: str
@@ -67,3 +68,4 @@ class Encoder:
     joins: bool = False
     slabs: bool = False
     shares: bool = False
+    bricks: bool = False

@@ -15,7 +15,7 @@ from trajcodec.codecs import alike, joined
 from trajcodec.codecs.base import Encoder
 from trajcodec.codecs.norms.encode import encode_in_norm
 from trajcodec.codecs.prepare import encode_frame, prepare
-from trajcodec.codecs.tiles import choose_tile, tile_count, tile_slices
+from trajcodec.codecs.tiles import choose_tile, slab_of_bricks, tile_count, tile_slices
 from trajcodec.kernels.header import MAX_AXES, MAX_STEP_VALUES
 
 if TYPE_CHECKING:
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 #: An encoder's working memory is a few doubles for each value of a frame, so frames stay under this many.
 _FRAME_VALUES = 4 << 20
+#: Frames of bricks are limited by what it costs to read one of their steps.
+_BRICK_FRAME_VALUES = 8 << 20
 
 #: An axis of so few values may hold components, which get their own tiles only in a step of so many.
 _COMPONENTS, _APART_VALUES = 9, 1024
@@ -80,18 +82,20 @@ def plan_block(codec: Encoder, block: np.ndarray, bound: Bound, mesh: Mesh | Non
     steps, shape = len(block), block.shape[1:]
     if len(shape) > MAX_AXES:
         raise ValueError(f"a step has {len(shape)} axes; the format holds at most {MAX_AXES}")
-    whole = mesh is not None or bound.norm is not None
+    whole = (mesh is not None and not codec.bricks) or bound.norm is not None
     if whole and math.prod(shape) > MAX_STEP_VALUES:
         raise ValueError(f"a step on a mesh or under a norm holds at most {MAX_STEP_VALUES} values")
-    tile = (
-        choose_tile(shape, MAX_STEP_VALUES)
-        if whole
-        else choose_tile(_apart(shape, bound), codec.tile_values, codec.slabs)
-    )
+    if whole:
+        tile = choose_tile(shape, MAX_STEP_VALUES)
+    elif codec.bricks:
+        tile = slab_of_bricks(_apart(shape, bound), codec.tile_values)
+    else:
+        tile = choose_tile(_apart(shape, bound), codec.tile_values, codec.slabs)
     tiles = [tile_slices(shape, tile, index) for index in range(tile_count(shape, tile))]
-    longest = max(1, min(codec.steps, max(16 if whole else 64, _FRAME_VALUES // math.prod(tile))))
+    values = _BRICK_FRAME_VALUES if codec.bricks and not whole else _FRAME_VALUES
+    longest = max(1, min(codec.steps, max(16 if whole else 64, values // math.prod(tile))))
     encode: Callable[..., bytes] = encode_frame if bound.norm is None else encode_in_norm
-    if not whole and _joins(codec, shape):
+    if not whole and mesh is None and _joins(codec, shape):
         longest, encode = joined.BLOCK_VALUES // math.prod(shape), _encode_joined
     elif codec.choose_steps is not None and bound.norm is None and min(steps, longest) > _PROBE_STEPS * 3 // 2:
         start = (steps - _PROBE_STEPS) // 2

@@ -72,7 +72,7 @@ def encode_frame(
     block = prepare(values, bound)
     if block is None:
         return _encode_exact(values)
-    if block.low == block.high or block.tightest < _SMALLEST_BOUND:
+    if (block.low == block.high and not encoder.bricks) or block.tightest < _SMALLEST_BOUND:
         return block.encode_lattice()
     block.inherited, block.choices = inherited or {}, {} if choices is None else choices
     return encoder.encode(block, mesh)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from trajcodec.codecs import auto, delta, hierarchical, plugin, pod, wavelet
+from trajcodec.codecs import auto, delta, fast, hierarchical, plugin, pod, wavelet
 from trajcodec.codecs.base import Encoder
 
-_BUILT_IN = {module.ENCODER.name: module.ENCODER for module in (auto, delta, hierarchical, wavelet, pod)}
+_BUILT_IN = {module.ENCODER.name: module.ENCODER for module in (auto, fast, delta, hierarchical, wavelet, pod)}
 BUILT_IN = tuple(_BUILT_IN)
 
 

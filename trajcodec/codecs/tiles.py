@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 
 _THIN = 8
+#: A slab of bricks has about so many values, but by the number of long axes at least so many rows, if the step has.
+_SLAB_VALUES, _FEWEST_ROWS = 1 << 15, (1, 1, 48, 12)
 
 
 def choose_tile(shape: tuple[int, ...], most: int, slab: bool = False) -> tuple[int, ...]:
@@ -19,6 +21,16 @@ def choose_tile(shape: tuple[int, ...], most: int, slab: bool = False) -> tuple[
         parts[axis] *= 2
         tile[axis] = -(-shape[axis] // parts[axis])
     return tuple(tile)
+
+
+def slab_of_bricks(shape: tuple[int, ...], most: int) -> tuple[int, ...]:
+    """Whole rows, which need no copy, and enough of them for a wavelet. Only a slab above `most` values is cut further."""
+    if not shape:
+        return ()
+    fewest = _FEWEST_ROWS[min(sum(n > 4 for n in shape), 3)]
+    slabs = max(1, shape[0] // max(fewest, _SLAB_VALUES // math.prod(shape[1:])))
+    slabs = 1 << slabs.bit_length() - 1  # to share them evenly among threads
+    return choose_tile((-(-shape[0] // slabs), *shape[1:]), most)
 
 
 def _counts(shape: tuple[int, ...], tile: tuple[int, ...]) -> list[int]:

@@ -47,6 +47,7 @@ _failures = bind("tjc_list_failures", c_int, c_void_p, c_void_p, c_void_p)
 _correction_bits = bind("tjc_correction_bits", c_double, c_void_p, c_size_t, c_void_p)
 _exact = bind("tjc_encode_exact", c_int, c_void_p, c_void_p)
 _encode = bind("tjc_encode_frame", c_int, c_void_p, c_int, c_void_p, c_void_p)
+_fast = bind("tjc_encode_fast", c_int, c_void_p, c_void_p)
 _count_levels = bind("tjc_count_levels", c_int, POINTER(Header), c_void_p)
 _fill = bind("tjc_fill", c_int, c_void_p, c_void_p, c_void_p)
 _project = bind("tjc_project", c_int, c_void_p, c_void_p, c_size_t, c_void_p)
@@ -185,6 +186,9 @@ class Block:
 
     def encode_lattice(self) -> bytes:
         return self.encode(DELTA_METHOD)
+
+    def encode_fast(self) -> bytes:
+        return produce(_fast, self)
 
     def count_levels(self, hierarchy: Any = None) -> int:
         """Of hierarchical prediction."""

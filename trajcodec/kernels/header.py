@@ -18,7 +18,7 @@ EXACT_METHOD, DELTA_METHOD, HIERARCHICAL_METHOD, TRANSFORM_METHOD, MOVING_METHOD
 PLUGIN_METHOD = 15
 
 #: How many methods the C library decodes.
-KNOWN_METHODS = 7
+KNOWN_METHODS = 8
 
 #: Says that a frame needs its mesh's hierarchy.
 MESH_FLAG = 1

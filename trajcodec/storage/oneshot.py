@@ -73,7 +73,7 @@ def compress(
         The bound as a fraction of the range of the finite values. Give exactly one of `atol` and `rtol`.
     norm : {"max", "l2", "h1", "h-1"} or sparse matrix
         What measures the error.
-    codec : {"auto", "delta", "hierarchical", "wavelet", "pod"} or a plug-in's name
+    codec : {"auto", "fast", "delta", "hierarchical", "wavelet", "pod"} or a plug-in's name
     mesh : Mesh, optional
         Steps are then `(nodes,)` or `(nodes, components)`.
     fill_value : number, optional

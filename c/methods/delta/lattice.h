@@ -23,9 +23,13 @@ void tjc_from_integers(const tjc_lattice *lattice, const void *integers, const t
  * Step t < time has only order t in time, so space[t] differs; space[time] serves all later steps. */
 typedef struct {
     unsigned time, space[4];
+    size_t bytes; /* about what the block takes under them */
 } tjc_orders;
 
 /* From a sample of the block. */
 tjc_orders tjc_choose_orders(const tjc_lattice *lattice, const tjc_block *block);
+
+/* About the size of the block's delta frame, from the same sample. */
+size_t tjc_estimate_delta(const tjc_block *block);
 
 #endif

@@ -73,5 +73,13 @@ tjc_orders tjc_choose_orders(const tjc_lattice *lattice, const tjc_block *block)
         if (total < best) best = total, orders.time = t;
         before += each;
     }
+    orders.bytes = best * numbers / (32 * samples);
     return orders;
+}
+
+size_t tjc_estimate_delta(const tjc_block *block) {
+    tjc_lattice lattice;
+    size_t bytes = tjc_lattice_of_block(block, false, &lattice) ? SIZE_MAX : tjc_choose_orders(&lattice, block).bytes;
+    tjc_quanta_free(&lattice.quanta);
+    return bytes;
 }

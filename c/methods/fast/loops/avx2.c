@@ -1,0 +1,19 @@
+#include "methods/fast/loops.h"
+
+#if defined(__x86_64__) && !defined(TJC_PORTABLE)
+#include <immintrin.h>
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2,fma,bmi,bmi2,popcnt"))), apply_to = function)
+#else
+#pragma GCC target("avx2,fma,bmi,bmi2,popcnt")
+#endif
+
+#define TJC_WIDTH 8
+#define TJC_LOOPS tjc_avx2_loops
+#include "methods/fast/loops/all.h"
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif
