@@ -140,6 +140,13 @@ def test_a_chunk_filled_row_by_row_ends_small(layout, dtype, direction):
     assert stored(values, 1e-4, layout, order=range(32)[::direction]) <= 1.6 * stored(values, 1e-4, layout)
 
 
+@pytest.mark.parametrize("marks", [True, False])
+def test_steps_wait_though_many_values_are_at_the_end_of_their_range(marks):
+    values = 1e-9 + np.maximum(waves((24, 40, 40)), 0) ** 4
+    size = partial(stored, values, 1e-3, "v2-compressor", marks=marks)
+    assert size(order=range(24)) <= 1.5 * size()
+
+
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_small_overwrites_stay_small(dtype):
     values, store = waves((32, 48, 48), dtype), {}

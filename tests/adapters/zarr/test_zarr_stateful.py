@@ -70,7 +70,9 @@ class PartialWrites(RuleBasedStateMachine):
         if texture == "noisy":
             values += rng.normal(0, 3 * self.atol + 1e-6, shape)
         elif texture == "near" and not self.integer:  # pulls at the values that are left, always the same way
-            values = np.nan_to_num(self.array[...].real).astype(float) + self.atol * rng.uniform(0.5, 1.9)
+            values = np.nan_to_num(self.array[...].real, posinf=1, neginf=-1).astype(float) + self.atol * rng.uniform(
+                0.5, 1.9
+            )
         elif texture == "round":
             values = np.round(values * 8) / 8
         elif texture == "zeros":

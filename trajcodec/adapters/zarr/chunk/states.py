@@ -59,8 +59,11 @@ def is_being_filled(chunk: Chunk, reals: np.ndarray, lattice: Lattice, markers: 
     """`_should_wait` by the values alone. The older steps lie on the lattice, but for the two ends of their range."""
     if not any(is_background(chunk, step).all() for step in (reals[:1], reals[-1:])):
         return False
-    new = _by_step((lattice.survey(reals, markers).kinds == FRESH) & (lattice.snap(reals.copy(), False) != reals))
-    return _should_wait(chunk, reals, new > min(2, reals[0].size // 4), True)
+    off = (lattice.survey(reals, markers).kinds == FRESH) & (lattice.snap(reals.copy(), False) != reals)
+    steps = np.where(off, reals, np.nan).reshape(len(reals), -1)
+    low, high = np.fmin.reduce(steps, 1, keepdims=True), np.fmax.reduce(steps, 1, keepdims=True)
+    new = (low < steps) & (steps < high) if steps.shape[1] > 4 else off
+    return _should_wait(chunk, reals, _by_step(new) > 0, True)
 
 
 def may_be_widened(reals: np.ndarray) -> bool:
