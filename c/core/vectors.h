@@ -39,6 +39,10 @@ TJC_INLINE ints least(ints a, ints b) { return (ints)X86(min_epi32)((x86_ints)a,
 TJC_INLINE ints most(ints a, ints b) { return (ints)X86(max_epi32)((x86_ints)a, (x86_ints)b); }
 TJC_INLINE words least_words(words a, words b) { return (words)X86(min_epu32)((x86_ints)a, (x86_ints)b); }
 TJC_INLINE floats fused(floats a, floats b, floats c) { return X86(fmadd_ps)(a, b, c); }
+/* By a count in each lane, even where the compiler knows them to be equal: that instruction is the slower. */
+TJC_INLINE words shifted_up(words x, ints count) { return (words)X86(sllv_epi32)((x86_ints)x, (x86_ints)count); }
+TJC_INLINE words shifted_down(words x, ints count) { return (words)X86(srlv_epi32)((x86_ints)x, (x86_ints)count); }
+TJC_INLINE ints halved(ints x, ints times) { return (ints)X86(srav_epi32)((x86_ints)x, (x86_ints)times); }
 /* The first if it lies strictly above, or below, and else the second. */
 TJC_INLINE floats above(floats a, floats b) { return X86(max_ps)(a, b); }
 TJC_INLINE floats below(floats a, floats b) { return X86(min_ps)(a, b); }
@@ -49,6 +53,9 @@ TJC_INLINE ints least(ints a, ints b) { return choose(a < b, a, b); }
 TJC_INLINE ints most(ints a, ints b) { return choose(a > b, a, b); }
 TJC_INLINE words least_words(words a, words b) { return (words)choose((ints)(a < b), (ints)a, (ints)b); }
 TJC_INLINE floats fused(floats a, floats b, floats c) { return a * b + c; }
+TJC_INLINE words shifted_up(words x, ints count) { return x << (words)count; }
+TJC_INLINE words shifted_down(words x, ints count) { return x >> (words)count; }
+TJC_INLINE ints halved(ints x, ints times) { return x >> times; }
 TJC_INLINE floats above(floats a, floats b) { return (floats)choose(a > b, (ints)a, (ints)b); }
 TJC_INLINE floats below(floats a, floats b) { return (floats)choose(a < b, (ints)a, (ints)b); }
 TJC_INLINE doubles doubles_above(doubles a, doubles b) { return (doubles)choose((ints)(a > b), (ints)a, (ints)b); }

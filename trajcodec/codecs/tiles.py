@@ -24,7 +24,7 @@ def choose_tile(shape: tuple[int, ...], most: int, slab: bool = False) -> tuple[
 
 
 def slab_of_bricks(shape: tuple[int, ...], most: int) -> tuple[int, ...]:
-    """Whole rows, which need no copy, and enough of them for a wavelet. Only a slab above `most` values is cut further."""
+    """Whole rows, which need no copy, and enough of them for a wavelet. A slab above `most` values is cut again."""
     if not shape:
         return ()
     fewest = _FEWEST_ROWS[min(sum(n > 4 for n in shape), 3)]

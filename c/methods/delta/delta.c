@@ -147,7 +147,7 @@ static int write_integers(tjc_draft *draft, bool exact) {
     sweep s = {0};
     int status = tjc_lattice_of_block(block, exact, &s.lattice);
     if (!status) {
-        s.orders = tjc_choose_orders(&s.lattice, block);
+        s.orders = tjc_choose_orders(&s.lattice, block, 40);
         status = code_settings(&coder, &s, &block->header);
     }
     if (!status) status = sweep_start(&s, &block->header);

@@ -26,10 +26,10 @@ typedef struct {
     size_t bytes; /* about what the block takes under them */
 } tjc_orders;
 
-/* From a sample of the block. */
-tjc_orders tjc_choose_orders(const tjc_lattice *lattice, const tjc_block *block);
+/* From up to so many samples of the block. */
+tjc_orders tjc_choose_orders(const tjc_lattice *lattice, const tjc_block *block, size_t most_samples);
 
-/* About the size of the block's delta frame, from the same sample. */
-size_t tjc_estimate_delta(const tjc_block *block);
+/* About the size of the block's delta frame. */
+size_t tjc_estimate_delta(const tjc_block *block, size_t most_samples);
 
 #endif

@@ -2,7 +2,6 @@
 #include "methods/delta/lattice.h"
 #include "methods/delta/pack.h"
 
-#define MOST_SAMPLES 40
 #define SPAN (TJC_GROUP + 3)
 
 /* [back in time][back along the third last axis][back along the second last][along the last] */
@@ -51,9 +50,9 @@ TJC_HOT static void add_widths(stencil sample, unsigned time, unsigned *cost) {
         }
 }
 
-tjc_orders tjc_choose_orders(const tjc_lattice *lattice, const tjc_block *block) {
+tjc_orders tjc_choose_orders(const tjc_lattice *lattice, const tjc_block *block, size_t most_samples) {
     size_t steps = block->header.steps, numbers = tjc_step_numbers(&block->header), lag[3];
-    size_t samples = TJC_MIN(MOST_SAMPLES, 2 + steps * numbers / 16384);
+    size_t samples = TJC_MIN(most_samples, 2 + steps * numbers / 16384);
     unsigned most = (unsigned)TJC_MIN(3, steps - 1), cost[4][28] = {{0}};
     tjc_lags(&block->header, lag);
     for (size_t k = 0; k < samples; k++) {
@@ -77,9 +76,11 @@ tjc_orders tjc_choose_orders(const tjc_lattice *lattice, const tjc_block *block)
     return orders;
 }
 
-size_t tjc_estimate_delta(const tjc_block *block) {
+size_t tjc_estimate_delta(const tjc_block *block, size_t most_samples) {
     tjc_lattice lattice;
-    size_t bytes = tjc_lattice_of_block(block, false, &lattice) ? SIZE_MAX : tjc_choose_orders(&lattice, block).bytes;
+    size_t bytes = tjc_lattice_of_block(block, false, &lattice)
+                       ? SIZE_MAX
+                       : tjc_choose_orders(&lattice, block, most_samples).bytes;
     tjc_quanta_free(&lattice.quanta);
     return bytes;
 }

@@ -42,18 +42,21 @@ void tjc_locate_brick(const tjc_bricks *bricks, size_t index, tjc_brick *brick) 
         size[a] = TJC_MIN(bricks->side[a], bricks->size[a] - start), stride[a] = step;
         corner += start * step, index /= across;
     }
+    /* Rows that are whole join into one. */
+    size_t rows[3] = {size[0], size[1], size[2]}, length = size[3];
+    for (int a = 2; a >= 0 && length == stride[a]; a--) length *= rows[a], rows[a] = 1;
     brick->numbers = 0;
-    for (size_t i = 0; i < size[0]; i++)
-        for (size_t j = 0; j < size[1]; j++)
-            for (size_t k = 0; k < size[2]; k++)
-                for (size_t first = corner + i * stride[0] + j * stride[1] + k * stride[2], end = first + size[3];
+    for (size_t i = 0; i < rows[0]; i++)
+        for (size_t j = 0; j < rows[1]; j++)
+            for (size_t k = 0; k < rows[2]; k++)
+                for (size_t first = corner + i * stride[0] + j * stride[1] + k * stride[2], end = first + length;
                      first < end;) {
-                    size_t at = brick->numbers % TJC_SPAN, length = TJC_MIN(end - first, TJC_SPAN - at);
+                    size_t at = brick->numbers % TJC_SPAN, taken = TJC_MIN(end - first, TJC_SPAN - at);
                     tjc_stretch *next = brick->stretches + count;
                     if (!at) brick->first[brick->numbers / TJC_SPAN] = count;
-                    if (at && next[-1].first + next[-1].count == first) next[-1].count += (uint32_t)length;
-                    else *next = (tjc_stretch){first, (uint32_t)at, (uint32_t)length}, count++;
-                    first += length, brick->numbers += length;
+
+                    *next = (tjc_stretch){first, (uint32_t)at, (uint32_t)taken}, count++;
+                    first += taken, brick->numbers += taken;
                 }
     brick->first[tjc_spans(brick->numbers)] = count;
 }

@@ -10,7 +10,8 @@
 #define BRICK_VALUES (1 << 21) /* the most that are held at once */
 #define LARGEST 0x1p20f        /* in widths: beyond it, a float's rounding takes too much of the bound */
 #define SHORTEST 16u           /* steps, unless the frame has fewer */
-#define USEFUL_RANK 14         /* time grows with the rank, and the gain of a longer brick shrinks */
+#define MOST_RANK 32
+#define USEFUL_RANK 14 /* time grows with the rank, and the gain of a longer brick shrinks */
 
 typedef struct {
     tjc_sweep sweep;
@@ -33,11 +34,12 @@ static int fit_brick(writing *w, size_t stop) {
     for (;;) {
         size_t parts = (stop + w->wanted * 3 / 4) / w->wanted;
         parts = TJC_MAX(parts, (stop - 1) / w->longest + 1);
-        s->steps = (stop + parts - 1) / parts, s->start = stop - s->steps;
+        s->steps = w->wanted < SHORTEST * 3 / 2 ? TJC_MIN(stop, SHORTEST) : (stop + parts - 1) / parts;
+        s->start = stop - s->steps;
         if (!tjc_set_widths(s)) return TJC_ERROR_CODEC;
         tjc_load_brick(&w->source, s);
         if (!(w->source.largest < LARGEST)) return TJC_ERROR_CODEC;
-        size_t most = s->steps <= SHORTEST * 3 / 2 ? s->steps : (size_t)32;
+        size_t most = TJC_MIN(s->steps, MOST_RANK);
         s->rank = w->source.largest < 0.499f
                       ? 0
                       : s->loops->fit(w->source.sketch, s->steps, most, least, s->weights, strengths);
@@ -68,7 +70,7 @@ static void put_basis(writing *w, const float *squares) {
 static void put_modes(writing *w) {
     tjc_sweep *s = &w->sweep;
     /* The fewer the modes, the less of their error reaches a step. */
-    double quantum = 0.9 * tjc_quantum(tjc_quantum_code((double)s->steps / (double)s->rank) * 5 / 16);
+    double quantum = 0.85 * tjc_quantum(tjc_quantum_code((double)s->steps / (double)s->rank) * 5 / 16);
     s->quantum = (unsigned)TJC_MIN(16 * quantum + 0.5, 255);
     tjc_weights *scaled = (tjc_weights *)w->source.sketch;
     for (size_t t = 0; t < s->steps; t++) {

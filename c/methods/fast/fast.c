@@ -6,6 +6,8 @@
 #include "methods/fast/sweep.h"
 #include "methods/method.h"
 
+#define MOST_LINES 48 /* of a span that are fetched ahead */
+
 typedef struct {
     tjc_sweep sweep;
     tjc_brick_reader reader;
@@ -46,35 +48,55 @@ static int get_brick(reading *r, size_t steps_left) {
                                &r->corrections);
 }
 
-static void store_row(const tjc_sweep *s, const tjc_request *request, size_t span, size_t step, const float *row) {
-    const tjc_stretch *stretch = s->brick.stretches + s->brick.first[span],
-                      *end = s->brick.stretches + s->brick.first[span + 1];
-    if (tjc_number_type(request->header) <= TJC_TYPE_F32) {
-        s->loops->store(stretch, (size_t)(end - stretch), s->single, tjc_request_at(request, step, 0),
-                        tjc_request_at(request, TJC_MIN(step + TJC_ROWS, request->stop - 1), 0), &s->scale, row);
+/* Those in `mixed`, which are at `out`. */
+static void store_rows(const tjc_sweep *s, const tjc_request *request, size_t span, size_t step, size_t rows,
+                       char *out) {
+    const tjc_stretch *stretches = s->brick.stretches + s->brick.first[span];
+    size_t count = s->brick.first[span + 1] - s->brick.first[span];
+    if (s->single || tjc_number_type(request->header) == TJC_TYPE_F64) {
+        s->loops->store(stretches, count, s->single, out, request->stride, &s->scale, s->mixed, rows);
         return;
     }
-    double x[TJC_SPAN];
-    for (size_t i = 0; i < TJC_SPAN; i++) x[i] = tjc_unscaled(&s->scale, false, row[i]);
-    for (; stretch < end; stretch++) tjc_store(request, step, stretch->first, stretch->count, x + stretch->at);
+    for (size_t t = 0; t < rows; t++) {
+        double x[TJC_SPAN];
+        for (size_t i = 0; i < TJC_SPAN; i++) x[i] = tjc_unscaled(&s->scale, false, s->mixed[t][i]);
+        for (size_t k = 0; k < count; k++)
+            tjc_store(request, step + t, stretches[k].first, stretches[k].count, x + stretches[k].at);
+    }
+}
+
+/* Where TJC_ROWS steps of a span will be stored, from the start of the first. */
+static size_t list_lines(const tjc_brick *brick, size_t span, const tjc_request *request, ptrdiff_t *offsets) {
+    size_t size = tjc_dtype_size(tjc_number_type(request->header)), count = 0;
+    for (size_t k = brick->first[span]; k < brick->first[span + 1]; k++)
+        for (size_t at = 0; at < brick->stretches[k].count * size && count < MOST_LINES; at += 64)
+            offsets[count++] = (ptrdiff_t)(brick->stretches[k].first * size + at);
+    for (size_t k = count; k < TJC_ROWS * count; k++) offsets[k] = offsets[k - count] + request->stride;
+    return TJC_ROWS * count;
 }
 
 /* Steps `first` to `stop` of the brick. */
 static void store_brick(tjc_sweep *s, const tjc_brick_correction *next, const tjc_request *request, size_t first,
                         size_t stop) {
+    ptrdiff_t offsets[TJC_ROWS * MOST_LINES];
+    size_t lines = list_lines(&s->brick, 0, request, offsets), spans = tjc_spans(s->brick.numbers);
+    char *out = tjc_request_at(request, s->start + first, 0);
     if (s->rank) tjc_synthesise(s);
-    for (size_t span = 0; span < tjc_spans(s->brick.numbers); span++) {
+    for (size_t span = 0; span < spans; span++) {
         size_t rank = s->loops->mode_rows(s->modes, s->brick.numbers, s->rank, span, s->rows);
         while (next->position < (span * s->steps + first) * TJC_SPAN) next++;
         for (size_t t = first; t < stop; t += TJC_ROWS) {
             size_t rows = TJC_MIN(TJC_ROWS, stop - t), base = (span * s->steps + t) * TJC_SPAN;
-            s->loops->mix(s->weights + t, s->rows, rank, s->mixed);
+            size_t later = t + TJC_ROWS < stop ? t + TJC_ROWS : first;
+            if (later == first) lines = span + 1 < spans ? list_lines(&s->brick, span + 1, request, offsets) : 0;
+            tjc_ahead ahead = {out + (ptrdiff_t)(later - first) * request->stride, offsets, lines};
+            s->loops->mix(s->weights + t, s->rows, rank, s->mixed, ahead);
             for (; next->position < base + rows * TJC_SPAN; next++) {
                 size_t row = (next->position - base) / TJC_SPAN;
                 float *y = s->mixed[row] + next->position % TJC_SPAN;
                 *y = tjc_corrected(*y, next->count, s->width[t + row]);
             }
-            for (size_t k = 0; k < rows; k++) store_row(s, request, span, s->start + t + k, s->mixed[k]);
+            store_rows(s, request, span, s->start + t, rows, out + (ptrdiff_t)(t - first) * request->stride);
         }
     }
 }

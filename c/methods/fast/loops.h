@@ -29,6 +29,13 @@ static inline double tjc_unscaled(const tjc_scale *scale, bool single, float y) 
     return x < scale->high ? x : scale->high;
 }
 
+/* Cache lines that will be needed next. Their count is even. */
+typedef struct {
+    const char *base;
+    const ptrdiff_t *offsets;
+    size_t count;
+} tjc_ahead;
+
 /* What a brick is written to: plain bits at once, and turns of the entropy coder once all are known. */
 typedef struct {
     tjc_bit_writer bits;
@@ -50,8 +57,8 @@ typedef struct {
      * The same numbers of the step `later` are fetched into the cache. */
     void (*load)(const tjc_stretch *stretches, size_t count, bool single, const void *step, const void *later,
                  const tjc_scale *scale, float tiny, float *row);
-    void (*store)(const tjc_stretch *stretches, size_t count, bool single, void *step, const void *later,
-                  const tjc_scale *scale, const float *row);
+    void (*store)(const tjc_stretch *stretches, size_t count, bool single, char *step, ptrdiff_t stride,
+                  const tjc_scale *scale, const tjc_row *rows, size_t steps);
 
     /* Sums the rows of a step, `stride` apart, with random signs and times `factor`. Returns their largest magnitude.
      */
@@ -74,8 +81,8 @@ typedef struct {
 
     /* One span of each mode as a row. Returns how many are left without the last that are all zero. */
     size_t (*mode_rows)(const float *modes, size_t numbers, size_t rank, size_t span, tjc_row *rows);
-    /* TJC_ROWS steps of one span. */
-    void (*mix)(const tjc_weights *weights, const tjc_row *modes, size_t rank, tjc_row *steps);
+    /* TJC_ROWS steps of one span. It fetches the lines `ahead` meanwhile, a few at a time so that it never waits. */
+    void (*mix)(const tjc_weights *weights, const tjc_row *modes, size_t rank, tjc_row *steps, tjc_ahead ahead);
     /* Lists where |decoded - original| + 2^-24 |original| is not below `allowed`. The list has room for 16 more. */
     size_t (*misses)(const float *original, const float *decoded, float allowed, uint32_t *places);
 } tjc_loops;

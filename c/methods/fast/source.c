@@ -136,13 +136,18 @@ static void correct_row(tjc_source *source, const tjc_sweep *s, size_t span, siz
 }
 
 void tjc_correct_brick(tjc_source *source, tjc_sweep *s, tjc_buffer *corrections) {
+    enum { LINES = TJC_ROWS * sizeof(tjc_row) / 64 };
+    ptrdiff_t offsets[LINES];
+    for (ptrdiff_t k = 0; k < LINES; k++) offsets[k] = 64 * (LINES + k);
     corrections->size = 0;
     if (s->rank) tjc_synthesise(s);
     else if (source->screened && source->largest < 0.499f) return;
     for (size_t span = 0; span < tjc_spans(s->brick.numbers); span++) {
         size_t rank = s->loops->mode_rows(s->modes, s->brick.numbers, s->rank, span, s->rows);
         for (size_t t = 0; t < s->steps; t++) {
-            if (t % TJC_ROWS == 0) s->loops->mix(s->weights + t, s->rows, rank, s->mixed);
+            if (t % TJC_ROWS == 0)
+                s->loops->mix(s->weights + t, s->rows, rank, s->mixed,
+                              (tjc_ahead){(const char *)source->rows[span * s->steps + t], offsets, LINES});
             correct_row(source, s, span, t, s->mixed[t % TJC_ROWS], corrections);
         }
     }

@@ -44,7 +44,7 @@ void tjc_arrange_brick(tjc_sweep *sweep);
 void tjc_synthesise(tjc_sweep *sweep);
 
 /* In widths: a mode of less than this norm over so many numbers costs more than it saves. */
-static inline float tjc_weakest_mode(size_t numbers) { return 6 + 0.08f * __builtin_sqrtf((float)numbers); }
+static inline float tjc_weakest_mode(size_t numbers) { return 6 + 0.13f * __builtin_sqrtf((float)numbers); }
 
 static inline float tjc_corrected(float y, int32_t count, float width) { return y + (float)count * (0.75f * width); }
 

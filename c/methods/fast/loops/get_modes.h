@@ -30,12 +30,13 @@ TJC_INLINE bool get_grades(ans *a, tjc_brick_reader *reader, span_model *span, s
 }
 
 /* `present` is below TJC_LANES only in the last group of a mode. */
-TJC_INLINE void get_group(ans *a, tjc_bit_reader *bits, int32_t grade, int32_t present, ints *shares, ints *out) {
+TJC_INLINE void get_group(ans *a, tjc_bit_reader *bits, const grade_terms *terms, int32_t present, ints *shares,
+                          ints *out) {
     words size[PARTS], sign[PARTS];
     ints shift[PARTS];
     unsigned escapes = 0, long_ones = 0;
     EACH_PART (p) {
-        expectation e = expect(shares[p], grade);
+        expectation e = expect(shares[p], terms);
         words x = a->now[p];
         ints symbol = take_symbol(&x, &tjc_size_table, e.context);
         size[p] = (words)symbol << (words)e.shift | take_bits(&x, least(e.shift, all(SHARED_BITS)));
@@ -60,7 +61,7 @@ TJC_INLINE void get_group(ans *a, tjc_bit_reader *bits, int32_t grade, int32_t p
         int32_t lane = __builtin_ctz(escapes), more = (int32_t)tjc_get_golomb(bits, 1);
         EACH_PART (p) size[p] += (words)((lane_numbers() + p * W == lane) & more) << (words)shift[p];
     }
-    EACH_PART (p) out[p] = (ints)((size[p] ^ -sign[p]) + sign[p]), shares[p] = next_share(shares[p], size[p], grade);
+    EACH_PART (p) out[p] = (ints)((size[p] ^ -sign[p]) + sign[p]), shares[p] = next_share(shares[p], size[p], terms);
 }
 
 /* Moves the indices of a span, of which `modes` were read, into the lanes of the modes. It leaves zeros behind. */
@@ -85,8 +86,11 @@ TJC_INLINE void place_span(span_model *span, size_t modes, const tjc_subbands *b
             UNROLLED (k, W)
                 r[k] = to_floats(*(ints *)(span->index[j + k] + i)), *(ints *)(span->index[j + k] + i) = all(0);
             transpose(r);
-            UNROLLED (k, W)
-                if (i + k < count) to[order[i + k]] = r[k] * gain[i + k];
+            if (i + W <= count)
+                UNROLLED (k, W) to[order[i + k]] = r[k] * gain[i + k];
+            else
+                UNROLLED (k, W)
+                    if (i + k < count) to[order[i + k]] = r[k] * gain[i + k];
         }
     }
 }
@@ -106,7 +110,7 @@ static int get_modes(tjc_brick_reader *reader, const tjc_subbands *bands, float 
             return TJC_ERROR_FORMAT;
         for (size_t k = 0; k < span.count; k++) {
             int32_t mode = span.coded[k] / GROUPS, group = span.coded[k] % GROUPS, at = group * TJC_LANES;
-            get_group(&a, &reader->bits, span.grade[mode][group], count - at, (ints *)(span.share + at),
+            get_group(&a, &reader->bits, terms_of + span.grade[mode][group], count - at, (ints *)(span.share + at),
                       (ints *)(span.index[mode] + at));
             if (a.at > reader->end) return TJC_ERROR_FORMAT;
         }

@@ -2,6 +2,7 @@
 #include "core/vectors.h"
 #include "methods/fast/loops.h"
 
+#define FETCHED (W == 16 ? 2 : 1)
 #define ABREAST (W == 16 ? 4 : 2) /* vectors of each step that the registers hold */
 
 static size_t mode_rows(const float *modes, size_t numbers, size_t rank, size_t span, tjc_row *rows) {
@@ -21,18 +22,22 @@ static size_t mode_rows(const float *modes, size_t numbers, size_t rank, size_t 
     return TJC_MIN(used, rank);
 }
 
-static void mix(const tjc_weights *weights, const tjc_row *modes, size_t rank, tjc_row *steps) {
+static void mix(const tjc_weights *weights, const tjc_row *modes, size_t rank, tjc_row *steps, tjc_ahead ahead) {
+    const ptrdiff_t *next = ahead.offsets, *end = next + ahead.count;
     for (size_t i = 0; i < TJC_SPAN; i += ABREAST * W) {
         floats sum[TJC_ROWS][ABREAST];
         UNROLLED (k, TJC_ROWS * ABREAST) sum[k / ABREAST][k % ABREAST] = (floats){0};
         for (size_t j = 0; j < rank; j++) {
             floats x[ABREAST];
+            if (next < end)
+                UNROLLED (k, FETCHED) __builtin_prefetch(ahead.base + *next++, 0, 2);
             UNROLLED (k, ABREAST) x[k] = ((const floats *)(modes[j] + i))[k];
             UNROLLED (k, TJC_ROWS * ABREAST) sum[k / ABREAST][k % ABREAST] += weights[k / ABREAST][j] * x[k % ABREAST];
         }
         UNROLLED (k, TJC_ROWS * ABREAST)
             ((floats *)(steps[k / ABREAST] + i))[k % ABREAST] = sum[k / ABREAST][k % ABREAST];
     }
+    while (next < end) __builtin_prefetch(ahead.base + *next++, 0, 2);
 }
 
 /* As integers, so that NaN is the largest. */

@@ -26,7 +26,7 @@ typedef struct {
 } grade_model;
 
 TJC_INLINE grade_model first_grades(int32_t start) { return (grade_model){all(start), all(4 * start + 16)}; }
-TJC_INLINE ints least_grade(grade_model m) { return most(m.last - 4, all(0)); }
+TJC_INLINE ints least_grade(grade_model m) { return most(m.last - 5, all(0)); }
 
 TJC_INLINE ints grade_context(grade_model m) {
     ints fall = m.older - 4 * m.last + ((m.last > 0) & 2);
@@ -58,17 +58,27 @@ typedef struct {
     ints context, shift; /* the symbol is the magnitude without its lowest `shift` bits */
 } expectation;
 
-/* In half octaves of the expected magnitude. */
-TJC_INLINE expectation expect(ints share, int32_t grade) {
-    ints scale = most(((ints)to_floats(share + 40) >> 22) + (2 * grade - 268), all(0));
+/* What depends on a group's grade, ready to be loaded into all lanes. Low grades say little of a place's share. */
+typedef struct {
+    int32_t bias, down, up, rate;
+} grade_terms;
+
+#define TERMS(g) \
+    { 2 * (g)-2 * 127 - 13, TJC_MAX((g)-12, 0), TJC_MAX(12 - (g), 0), 1 + ((g) < 7) + ((g) < 4) }
+#define SIX_TERMS(g) TERMS(g), TERMS(g + 1), TERMS(g + 2), TERMS(g + 3), TERMS(g + 4), TERMS(g + 5)
+static const grade_terms terms_of[TOP_GRADE + 1] = {SIX_TERMS(0),  SIX_TERMS(6),  SIX_TERMS(12),
+                                                    SIX_TERMS(18), SIX_TERMS(24), SIX_TERMS(30)};
+
+/* The scale counts half octaves of the expected magnitude. */
+TJC_INLINE expectation expect(ints share, const grade_terms *terms) {
+    ints scale = most(((ints)to_floats(share + 20) >> 22) + terms->bias, all(0));
     return (expectation){least(scale, 14 | (scale & 1)), least(most((scale - 10) >> 1, all(0)), all(27))};
 }
 
-/* A share is a running mean of a magnitude, in 4096ths of 2^grade. Low grades say little, and count for less. */
-TJC_INLINE ints next_share(ints share, words size, int32_t grade) {
-    int rate = 2 + (grade < 5) + (grade < 3);
-    words seen = least_words(size >> TJC_MAX(grade - 12, 0), (words)all(4096)) << TJC_MAX(12 - grade, 0);
-    return share + (((ints)seen - share) >> rate);
+/* A share is a running mean of a magnitude, in 4096ths of 2^grade. */
+TJC_INLINE ints next_share(ints share, words size, const grade_terms *terms) {
+    words seen = least_words(shifted_down(size, all(terms->down)), (words)all(4096));
+    return share + halved((ints)shifted_up(seen, all(terms->up)) - share, all(terms->rate));
 }
 
 #endif

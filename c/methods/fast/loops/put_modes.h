@@ -5,7 +5,7 @@
  */
 TJC_INLINE ints round_group(floats *x, const uint16_t *order, const float *gain, size_t count, floats *squares,
                             int32_t *out) {
-    floats r[TJC_LANES], sum = {0}, gained = {0}, half = all_floats(0.42f);
+    floats r[TJC_LANES], sum = {0}, gained = {0}, half = all_floats(0.44f);
     UNROLLED (k, TJC_LANES) {
         floats value = {0};
         if (k < count) value = x[order[k]] * (1 / gain[k]);
@@ -79,13 +79,13 @@ TJC_INLINE ints *put_grades(ints *turn, tjc_bit_writer *bits, span_model *span, 
     return turn;
 }
 
-TJC_INLINE ints *put_group(ints *turn, tjc_bit_writer *bits, int32_t grade, int32_t present, ints *shares,
+TJC_INLINE ints *put_group(ints *turn, tjc_bit_writer *bits, const grade_terms *terms, int32_t present, ints *shares,
                            const ints *index) {
     words size[PARTS];
     ints shift[PARTS], top[PARTS];
     unsigned escapes = 0, long_ones = 0;
     EACH_PART (p) {
-        expectation e = expect(shares[p], grade);
+        expectation e = expect(shares[p], terms);
         size[p] = (words)most(index[p], -index[p]), top[p] = (ints)(size[p] >> (words)e.shift);
         ints shared = least(e.shift, all(SHARED_BITS)), has_sign = least((ints)size[p] | e.shift >> 2, all(1));
         ints plain = ((ints)size[p] & ((all(1) << shared) - 1)) | (ints)((words)index[p] >> 31) << shared;
@@ -94,7 +94,7 @@ TJC_INLINE ints *put_group(ints *turn, tjc_bit_writer *bits, int32_t grade, int3
             ints mask = lane_numbers() + p * W < present;
             turn[p] = choose(mask, turn[p], all(IDLE)), e.shift &= mask;
         }
-        shift[p] = e.shift, shares[p] = next_share(shares[p], size[p], grade);
+        shift[p] = e.shift, shares[p] = next_share(shares[p], size[p], terms);
         escapes |= lanes_above(top[p], all(ESCAPE - 1)) << p * W, long_ones |= lanes_above(e.shift, all(SHARED_BITS));
     }
     turn += PARTS;
@@ -128,8 +128,8 @@ static void put_modes(tjc_brick_writer *writer, const tjc_subbands *bands, float
         turn = put_grades(turn, &writer->bits, &span, used, (count + TJC_LANES - 1) / TJC_LANES);
         for (size_t k = 0; k < span.count; k++) {
             int32_t mode = span.coded[k] / GROUPS, group = span.coded[k] % GROUPS, at = group * TJC_LANES;
-            turn = put_group(turn, &writer->bits, span.grade[mode][group], count - at, (ints *)(span.share + at),
-                             (const ints *)(span.index[mode] + at));
+            turn = put_group(turn, &writer->bits, terms_of + span.grade[mode][group], count - at,
+                             (ints *)(span.share + at), (const ints *)(span.index[mode] + at));
         }
         writer->turns.size = (size_t)((uint8_t *)turn - writer->turns.data);
     }

@@ -2,8 +2,9 @@
 #include "core/vectors.h"
 #include "methods/fast/loops.h"
 
-#define EACH_VECTOR(i, count, width) \
-    for (size_t i = 0, last_ = (count) - (width), more_ = 1; more_; more_ = i < last_, i = TJC_MIN(i + (width), last_))
+#define EACH_VECTOR(i, count, width)                                                   \
+    for (size_t last_ = (count) - (width), at_ = 0, i = 0, end_ = (count); at_ < end_; \
+         at_ += (width), i = TJC_MIN(at_, last_))
 
 /* Subnormal numbers, which fill a wave field ahead of its front, would make every product with them slow. */
 TJC_INLINE floats unless_tiny(floats x, float tiny) {
@@ -43,31 +44,35 @@ static void load(const tjc_stretch *stretches, size_t count, bool single, const 
     }
 }
 
-static void store(const tjc_stretch *stretches, size_t count, bool single, void *step, const void *later,
-                  const tjc_scale *scale, const float *row) {
+TJC_INLINE void store_singles(const tjc_scale *c, const float *from, size_t count, float *to) {
+    floats low = all_floats((float)c->low), high = all_floats((float)c->high);
+    if (count < W)
+        for (size_t i = 0; i < count; i++) to[i] = (float)tjc_unscaled(c, true, from[i]);
+    else
+        EACH_VECTOR (i, count, W) {
+            floats x = *(const floats *)(from + i) * (float)c->unit + (float)c->offset;
+            *(floats *)(to + i) = below(above(x, low), high);
+        }
+}
+
+TJC_INLINE void store_doubles(const tjc_scale *c, const float *from, size_t count, double *to) {
+    doubles low = c->low - (doubles){0}, high = c->high - (doubles){0};
+    if (count < W / 2)
+        for (size_t i = 0; i < count; i++) to[i] = tjc_unscaled(c, false, from[i]);
+    else
+        EACH_VECTOR (i, count, W / 2) {
+            doubles x = widened(from + i) * c->unit + c->offset;
+            *(doubles *)(to + i) = doubles_below(doubles_above(x, low), high);
+        }
+}
+
+static void store(const tjc_stretch *stretches, size_t count, bool single, char *step, ptrdiff_t stride,
+                  const tjc_scale *scale, const tjc_row *rows, size_t steps) {
     tjc_scale c = *scale;
-    floats low = all_floats((float)c.low), high = all_floats((float)c.high);
-    doubles wide_low = c.low - (doubles){0}, wide_high = c.high - (doubles){0};
-    for (const tjc_stretch *s = stretches; s < stretches + count; s++) {
-        float *singles = (float *)step + s->first;
-        double *wide = (double *)step + (single ? 0 : s->first);
-        const float *from = row + s->at;
-        fetch(s, single, later);
-        if (s->count < W)
-            for (size_t i = 0; i < s->count; i++) {
-                double x = tjc_unscaled(&c, single, from[i]);
-                if (single) singles[i] = (float)x;
-                else wide[i] = x;
-            }
-        else if (single)
-            EACH_VECTOR (i, s->count, W) {
-                *(floats *)(singles + i) =
-                    below(above(*(const floats *)(from + i) * (float)c.unit + (float)c.offset, low), high);
-            }
-        else
-            EACH_VECTOR (i, s->count, W / 2) {
-                *(doubles *)(wide + i) =
-                    doubles_below(doubles_above(widened(from + i) * c.unit + c.offset, wide_low), wide_high);
-            }
+    for (size_t t = 0; t < steps; t++) {
+        void *to = step + (ptrdiff_t)t * stride;
+        for (const tjc_stretch *s = stretches; s < stretches + count; s++)
+            if (single) store_singles(&c, rows[t] + s->at, s->count, (float *)to + s->first);
+            else store_doubles(&c, rows[t] + s->at, s->count, (double *)to + s->first);
     }
 }
