@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from . import delta, hierarchical, moving, transform
+from . import delta, fast, hierarchical, moving, transform
 from .conventions import Bytes, require
 from .header import HOLES, MESH, PATCHES, RANGE, Header
 from .hierarchy import hierarchy_of
@@ -29,6 +29,8 @@ def _coded(data: Bytes, header: Header, meshes: Sequence[Mesh]) -> np.ndarray:
     require(not any(data.rest()), "the padding is not zero")
     if header.method <= 2:
         numbers = delta.decode(body, header, exact=header.method == 1)
+    elif header.method == 7:
+        numbers = fast.decode(body, header)
     elif header.method == 5:
         numbers = moving.decode(body, header, meshes)
     else:
@@ -43,7 +45,7 @@ def _coded(data: Bytes, header: Header, meshes: Sequence[Mesh]) -> np.ndarray:
 
 def _joined(inner: bytes, header: Header) -> np.ndarray:
     own = Header(Bytes(inner))
-    require(own.method <= 4 and own.dtype == header.dtype and own.steps == 1, "the inner frame is not valid")
+    require(own.method in (0, 1, 2, 3, 4, 7) and own.dtype == header.dtype and own.steps == 1, "the inner frame is not valid")
     require(own.numbers == header.steps * header.numbers > 0, "the inner frame does not fit")
     return decode_frame(inner)
 
@@ -71,8 +73,8 @@ def _plugin(data: Bytes, header: Header) -> np.ndarray:
 def decode_frame(frame: bytes, meshes: Sequence[Mesh] = ()) -> np.ndarray:
     data = Bytes(frame)
     header = Header(data)
-    require(header.method <= 6 or header.method == 15, "unknown method")
-    require(2 <= header.method <= 5 or not header.flags, "the method has no flags")
+    require(header.method <= 7 or header.method == 15, "unknown method")
+    require(header.method in (2, 3, 4, 5, 7) or not header.flags, "the method has no flags")
     with np.errstate(all="ignore"):
         if header.method == 0:
             numbers = data.array(header.type, header.steps * header.numbers)

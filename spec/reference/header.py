@@ -40,10 +40,15 @@ class Header:
         return (x if self.type.kind == "f" else np.rint(x)).astype(self.type)
 
     @property
+    def axes(self) -> list[int]:
+        """The lengths of a step on four axes, in their own order."""
+        lengths = [1] * 4 + [n for n in (*self.shape, self.parts) if n != 1]
+        return [math.prod(lengths[:-3]), *lengths[-3:]]
+
+    @property
     def box(self) -> np.ndarray:
         """The position of each number of a step, on four axes."""
-        lengths = [1] * 4 + [n for n in (*self.shape, self.parts) if n != 1]
-        lengths = [math.prod(lengths[:-3]), *lengths[-3:]]
+        lengths = self.axes
         return np.arange(self.numbers).reshape(lengths).transpose(sorted(range(4), key=lambda a: lengths[a] > 4))
 
     @property
