@@ -115,7 +115,7 @@ int tjc_encode_fast(const tjc_block *block, tjc_buffer *out) {
     int status = tjc_encode_frame(block, TJC_METHOD_FAST, NULL, out);
     size_t size = out->size - start;
     bool wins =
-        numbers > FEW_NUMBERS && (size < numbers / 64 || size < rough / 2 || size < tjc_estimate_delta(block, 40));
+        numbers > FEW_NUMBERS && (size < numbers / 64 || size < rough / 4 || size < tjc_estimate_delta(block, 40));
     if (status ? status != TJC_ERROR_CODEC : wins) return status;
     tjc_buffer delta = {0};
     return keep_smaller(out, start, status, &delta, tjc_encode_frame(block, TJC_METHOD_DELTA, NULL, &delta));

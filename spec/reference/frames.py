@@ -45,7 +45,10 @@ def _coded(data: Bytes, header: Header, meshes: Sequence[Mesh]) -> np.ndarray:
 
 def _joined(inner: bytes, header: Header) -> np.ndarray:
     own = Header(Bytes(inner))
-    require(own.method in (0, 1, 2, 3, 4, 7) and own.dtype == header.dtype and own.steps == 1, "the inner frame is not valid")
+    require(
+        own.method in (0, 1, 2, 3, 4, 7) and own.dtype == header.dtype and own.steps == 1,
+        "the inner frame is not valid",
+    )
     require(own.numbers == header.steps * header.numbers > 0, "the inner frame does not fit")
     return decode_frame(inner)
 

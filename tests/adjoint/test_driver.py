@@ -23,7 +23,7 @@ EXACT = {
     "more checkpoints than steps": Checkpoints(1000),
 }
 LOSSY = {
-    **{codec: Compressed(codec=codec) for codec in ("auto", "delta", "hierarchical", "wavelet", "pod")},
+    **{codec: Compressed(codec=codec) for codec in ("auto", "fast", "delta", "hierarchical", "wavelet", "pod")},
     "l2": Compressed(norm="l2"),
     "h-1": Compressed(norm="h-1"),
     "compressed checkpoints": Checkpoints(4, Compressed()),

@@ -8,12 +8,12 @@ import numpy as np
 
 import trajcodec as tc
 from spec.freeze import MUTATED
-from spec.samples import chunks, meshes, parts, rejected
+from spec.samples import chunks, fast, meshes, parts, rejected
 from spec.samples.grids import block, typed
+from trajcodec.codecs import BUILT_IN
 from trajcodec.kernels.header import DTYPES
 
 ROOT = Path(__file__).parents[2]
-CODECS = "auto", "delta", "hierarchical", "wavelet", "pod"
 
 
 class Frozen(NamedTuple):
@@ -63,7 +63,7 @@ def random_file(seed, most=600):
     """Of about `most` values. The seed decides whether an encoder or chance picks the stages, and on what."""
     random = np.random.default_rng(seed)
     values, atol = _values(random, _shape(random, most), DTYPES[seed // 4 % len(DTYPES)])
-    codec = CODECS[seed // 4 % len(CODECS)]
+    codec = BUILT_IN[seed // 4 % len(BUILT_IN)]
     if seed % 4 == 0:
         return tc.compress(values, atol=atol, codec=codec)
     if seed % 4 == 1:
@@ -77,6 +77,14 @@ def random_file(seed, most=600):
     return meshes.changing([_mesh(random, most) for _ in range(3)], [atol / 100])
 
 
+@cache
+def random_fast_file(seed, most=3000):
+    """Of that method, which the codec leaves to delta when there are few values."""
+    random = np.random.default_rng(seed)
+    values, atol = _values(random, _shape(random, most), DTYPES[seed % 2 if seed % 3 else seed // 3 % len(DTYPES)])
+    return parts.in_file(fast.frame(values, max(atol, 1e-3)))
+
+
 def random_chunk(seed):
     random = np.random.default_rng(seed)
     values, atol = _values(random, _shape(random, 600), DTYPES[seed % 2 if seed % 3 else seed // 3 % len(DTYPES)])
@@ -88,4 +96,5 @@ def random_chunk(seed):
 def mutants(count=30):
     random = np.random.default_rng(1)
     files = [FROZEN[f"1.0/{name}.tjc"].path.read_bytes() for name in MUTATED]
+    files += [FROZEN[f"1.1/fast-{name}.tjc"].path.read_bytes() for name in ("line", "plane", "offset", "bounds")]
     return [rejected.mutant(file, random) for file in files for _ in range(count)]

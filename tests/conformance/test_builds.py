@@ -15,7 +15,10 @@ import pytest
 import trajcodec as tc
 from fuzz import seeds
 from spec.content import from_package
-from tests.conformance.files import FROZEN, ROOT, is_optional, mutants, random_file
+from spec.reference.conventions import Bytes
+from spec.samples import fast
+from tests.conformance.files import FROZEN, ROOT, is_optional, mutants, random_fast_file, random_file
+from trajcodec.codecs import open_frame
 
 pytestmark = pytest.mark.xdist_group("conformance")
 
@@ -66,6 +69,7 @@ def cases(tmp_path_factory):
     files = {name.replace("/", "-"): file.path.read_bytes() for name, file in FROZEN.items() if name.endswith(".tjc")}
     files |= {f"random-{seed}": random_file(seed) for seed in range(56)}
     files |= {f"large-{seed}": random_file(seed, 40000 if seed % 4 < 2 else 4000) for seed in range(100, 124)}
+    files |= {f"fast-{seed}": random_fast_file(seed, 3000 if seed < 30 else 100_000) for seed in range(42)}
     files |= {f"mutant-{k}": data for k, data in enumerate(mutants())}
     folder = tmp_path_factory.mktemp("cases")
     for name, data in files.items():
@@ -84,6 +88,17 @@ def check(cases, label, *program):
             assert status in (FORMAT, CODEC, VERSION), path.name
 
 
+def check_encoder(folder, *program):
+    """Each width of vector has its own loops. Its frames hold the bound in the package too, and are about as small."""
+    call(*program, "frames", cwd=folder)
+    data, (t, y, x) = Bytes((folder / "frames").read_bytes()), np.ogrid[:21, :37, :45]
+    values = np.float32(np.sin(x * y / 300 + t * (1 + y) / 30))
+    for dtype, atol in ("f8", 1e-2), ("f4", 1e-4), ("f8", 1e-6):
+        frame = data.take(int.from_bytes(data.take(4), "little"))
+        assert np.abs(open_frame(frame).read(0, 21) - values.astype(float)).max() <= atol + 1e-7  # C has its own sine
+        assert len(frame) < 1.1 * len(fast.frame(values.astype(dtype), atol))
+
+
 @pytest.mark.parametrize("build", BUILDS)
 def test_build(build, cases, tmp_path):
     if build == "avx2" and (platform.system() != "Linux" or "avx2" not in Path("/proc/cpuinfo").read_text()):
@@ -95,6 +110,7 @@ def test_build(build, cases, tmp_path):
         return *["qemu-aarch64"] * (build == "aarch64"), tmp_path / "program"
 
     check(cases, build, *program("tests/conformance/decode.c"))
+    check_encoder(tmp_path, *program("tests/conformance/encode.c"))
     call(*program("tests/c/float_modes.c"), cwd=tmp_path)
 
 
@@ -115,7 +131,7 @@ def test_installed_library(installed, cases):
 def sanitised(tmp_path_factory):
     """Links a program with the library under ASan and UBSan. Sources that test `macro` are compiled again with it."""
     folder = tmp_path_factory.mktemp("sanitised")
-    objects = {source: f"{source.parent.name}-{source.stem}.o" for source in SOURCES}
+    objects = {source: "-".join(source.relative_to(ROOT).with_suffix(".o").parts) for source in SOURCES}
     for source, name in objects.items():
         call("clang", *SANITISERS, *FLAGS, "-c", source, "-o", name, cwd=folder)
 
@@ -129,7 +145,8 @@ def sanitised(tmp_path_factory):
     return link
 
 
-def test_under_the_sanitisers(sanitised, cases):
+def test_under_the_sanitisers(sanitised, cases, tmp_path):
+    check_encoder(tmp_path, sanitised(Path("tests/conformance/encode.c")))
     check(cases, "sanitised", sanitised(Path("tests/conformance/decode.c")))
 
 

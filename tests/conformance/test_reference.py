@@ -7,7 +7,7 @@ import trajcodec as tc
 from spec import reference
 from spec.content import from_package, from_reference
 from spec.samples.rejected import chunk_mutant, mutant
-from tests.conformance.files import FROZEN, is_optional, mutants, random_chunk, random_file
+from tests.conformance.files import FROZEN, is_optional, mutants, random_chunk, random_fast_file, random_file
 
 
 @pytest.mark.parametrize("seed", range(56))
@@ -19,6 +19,11 @@ def test_random_files(seed):
 def test_random_chunks(seed):
     data = random_chunk(seed)
     assert from_package(data).checksum == from_reference(data).checksum
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_fast_files(seed):
+    assert from_package(random_fast_file(seed)).checksum == from_reference(random_fast_file(seed)).checksum
 
 
 def agreed_outcome(data):

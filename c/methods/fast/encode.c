@@ -10,6 +10,7 @@
 #define BRICK_VALUES (1 << 21) /* the most that are held at once */
 #define LARGEST 0x1p20f        /* in widths: beyond it, a float's rounding takes too much of the bound */
 #define SHORTEST 16u           /* steps, unless the frame has fewer */
+#define TURN_BYTES (TJC_LANES * sizeof(uint32_t))
 #define MOST_RANK 32
 #define USEFUL_RANK 14 /* time grows with the rank, and the gain of a longer brick shrinks */
 
@@ -84,6 +85,8 @@ static void put_modes(writing *w) {
     s->loops->wavelet(&s->space, true, s->modes, s->rank);
     s->loops->put_modes(&w->writer, &s->space, s->modes, s->rank, squares);
     while (s->rank && !squares[s->rank - 1]) s->rank--;
+    /* A correction takes about as many bits as two turns, and lone spikes make many of those. */
+    if (tjc_brick_is_sparse(&w->source, s, w->writer.turns.size / TURN_BYTES / 2)) s->rank = w->writer.turns.size = 0;
     if (s->rank) put_basis(w, squares);
     else w->bits.size = 0, w->writer.bits = (tjc_bit_writer){.out = &w->bits};
 }
@@ -99,8 +102,7 @@ static int put_brick(writing *w) {
                         w->corrections.size / sizeof(tjc_brick_correction));
     tjc_finish_bits(&w->writer.bits);
 
-    size_t start = out->size, turns = w->writer.turns.size / (TJC_LANES * sizeof(uint32_t)),
-           room = 2 * TJC_LANES * turns + 2;
+    size_t start = out->size, turns = w->writer.turns.size / TURN_BYTES, room = 2 * TJC_LANES * turns + 2;
     tjc_put_bytes(out, (uint8_t[]){(uint8_t)(s->steps - 1), (uint8_t)s->rank, (uint8_t)s->flags, (uint8_t)s->quantum},
                   s->rank ? 4 : 3);
     if (s->looseness) tjc_put_varint(out, s->looseness);

@@ -90,6 +90,17 @@ void tjc_load_brick(tjc_source *source, tjc_sweep *s) {
         for (size_t t = 0; t < s->steps; t++) sketch_step(source, s, t);
 }
 
+bool tjc_brick_is_sparse(const tjc_source *source, const tjc_sweep *s, size_t most) {
+    static const tjc_row zeros;
+    uint32_t places[TJC_SPAN + 16];
+    size_t count = 0, rows = tjc_spans(s->brick.numbers) * s->steps;
+    for (size_t k = 0; k < rows && count < most; k++) {
+        size_t row = k * 16411 % rows; /* all of them, in an order that finds a local feature soon */
+        count += s->loops->misses(source->rows[row], zeros, s->width[row % s->steps] / 2, places);
+    }
+    return count < most;
+}
+
 static void check_row(tjc_draft *draft, const tjc_sweep *s, size_t span, size_t t, const float *row) {
     double x[TJC_SPAN];
     for (size_t i = 0; i < TJC_SPAN; i++) x[i] = tjc_unscaled(&s->scale, s->single, row[i]);

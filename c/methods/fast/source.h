@@ -22,6 +22,9 @@ tjc_source tjc_source_in(void *room, tjc_draft *draft, size_t spans, size_t step
 /* Chooses the brick's offset, and fills the rows and the sketch. */
 void tjc_load_brick(tjc_source *source, tjc_sweep *sweep);
 
+/* Whether fewer than `most` numbers of the brick are outside the bound if all decode to the offset. */
+bool tjc_brick_is_sparse(const tjc_source *source, const tjc_sweep *sweep, size_t most);
+
 /* Decodes the brick, and lists the corrections that bring it within the bound. What they cannot, fails the check. */
 void tjc_correct_brick(tjc_source *source, tjc_sweep *sweep, tjc_buffer *corrections);
 
