@@ -13,6 +13,8 @@ target_include_directories(trajcodec PRIVATE c PUBLIC $<BUILD_INTERFACE:${PROJEC
 # Decoded bits must not depend on the machine: no fused multiply-add, and sqrt is the instruction, not libm's.
 target_compile_options(trajcodec PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall -Wextra -Wno-psabi
                        $<$<BOOL:${TRAJCODEC_WERROR}>:-Werror>)
+find_package(Threads REQUIRED)
+target_link_libraries(trajcodec PRIVATE Threads::Threads)
 if(UNIX AND NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|aarch64|arm64")
   target_link_libraries(trajcodec PRIVATE m) # for fenv.h
 endif()

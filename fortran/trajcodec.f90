@@ -42,7 +42,8 @@ module trajcodec
   public :: tjc_strerror, tjc_open, tjc_close, tjc_field_count, tjc_field_name, tjc_complete, tjc_steps, tjc_type, &
     tjc_step_shape, tjc_step_size, tjc_read, tjc_time, tjc_read_at, tjc_read_mesh, &
     tjc_create, tjc_add_field, tjc_append, tjc_flush, tjc_finish, &
-    tjc_tape_create, tjc_tape_append, tjc_tape_read, tjc_tape_steps, tjc_tape_bytes, tjc_tape_clear, tjc_tape_free
+    tjc_tape_create, tjc_tape_append, tjc_tape_read, tjc_tape_steps, tjc_tape_bytes, tjc_tape_clear, tjc_tape_free, &
+    tjc_reader_set_threads, tjc_writer_set_codec, tjc_writer_set_threads, tjc_tape_set_codec, tjc_tape_set_threads
 
   interface tjc_read
     module procedure read_f64, read_f32
@@ -69,6 +70,11 @@ module trajcodec
     integer(c_int64_t) function count_of_handle(handle) bind(c)
       import
       type(c_ptr), value :: handle
+    end function
+    integer(c_int) function sets_threads(handle, threads) bind(c)
+      import
+      type(c_ptr), value :: handle
+      integer(c_int), value :: threads
     end function
     subroutine releases(handle) bind(c)
       import
@@ -142,6 +148,14 @@ module trajcodec
       real(c_double), value :: atol
       real(c_double), intent(in), optional :: fill_value
     end function
+    integer(c_int) function c_writer_set_codec(handle, field, codec) bind(c, name="tjc_writer_set_codec")
+      import
+      type(c_ptr), value :: handle, field, codec
+    end function
+    integer(c_int) function c_tape_set_codec(handle, codec) bind(c, name="tjc_tape_set_codec")
+      import
+      type(c_ptr), value :: handle, codec
+    end function
     integer(c_int) function c_tape_create(type, axes, shape, atol, out) bind(c, name="tjc_tape_create")
       import
       integer(c_int), value :: type, axes
@@ -164,6 +178,9 @@ module trajcodec
   procedure(count_of_handle), bind(c, name="tjc_steps") :: c_steps
   procedure(count_of_handle), bind(c, name="tjc_tape_steps") :: c_tape_steps
   procedure(count_of_handle), bind(c, name="tjc_tape_bytes") :: c_tape_bytes
+  procedure(sets_threads), bind(c, name="tjc_reader_set_threads") :: c_reader_set_threads
+  procedure(sets_threads), bind(c, name="tjc_writer_set_threads") :: c_writer_set_threads
+  procedure(sets_threads), bind(c, name="tjc_tape_set_threads") :: c_tape_set_threads
   procedure(releases), bind(c, name="tjc_close") :: c_close
   procedure(releases), bind(c, name="tjc_tape_free") :: c_tape_free
   procedure(describes_step), bind(c, name="tjc_step_shape") :: c_step_shape
@@ -365,6 +382,39 @@ contains
     call c_tape_free(tape%handle)
     tape%handle = c_null_ptr
   end subroutine
+
+  integer function tjc_reader_set_threads(reader, threads) result(status)
+    type(tjc_reader), intent(in) :: reader
+    integer, intent(in) :: threads
+    status = c_reader_set_threads(reader%handle, threads)
+  end function
+
+  integer function tjc_writer_set_threads(writer, threads) result(status)
+    type(tjc_writer), intent(in) :: writer
+    integer, intent(in) :: threads
+    status = c_writer_set_threads(writer%handle, threads)
+  end function
+
+  integer function tjc_tape_set_threads(tape, threads) result(status)
+    type(tjc_tape), intent(in) :: tape
+    integer, intent(in) :: threads
+    status = c_tape_set_threads(tape%handle, threads)
+  end function
+
+  integer function tjc_writer_set_codec(writer, codec, field) result(status)
+    type(tjc_writer), intent(in) :: writer
+    character(*), intent(in) :: codec
+    character(*), intent(in), optional :: field
+    character(kind=c_char), allocatable, target :: codec_room(:), field_room(:)
+    status = c_writer_set_codec(writer%handle, to_c(field, field_room), to_c(codec, codec_room))
+  end function
+
+  integer function tjc_tape_set_codec(tape, codec) result(status)
+    type(tjc_tape), intent(in) :: tape
+    character(*), intent(in) :: codec
+    character(kind=c_char), allocatable, target :: room(:)
+    status = c_tape_set_codec(tape%handle, to_c(codec, room))
+  end function
 
   integer function read_f64(reader, step, u) result(status)
     type(tjc_reader), intent(in) :: reader

@@ -4,36 +4,60 @@
 
 #include "core/float_mode.h"
 #include "core/simd.h"
+#include "core/threads.h"
 #include "file/record.h"
 
 enum { BLOCK_BYTES = 1 << 27, TILE_VALUES = 1 << 17, FEWEST_ROWS = 16 };
+enum { BRICK_SLAB_VALUES = 1 << 15, BRICK_TILE_VALUES = 1 << 18 };
 
 TJC_NOT_INLINED int tjc_pending_init(tjc_pending *block, int type, int axes, const int64_t *shape, double atol,
                                      const double *fill_value, size_t longest) {
-    *block = (tjc_pending){.step = {.dtype = type, .axes = axes}, .atol = atol, .rows = 1, .tiles = 1};
+    *block = (tjc_pending){.step = {.dtype = type, .axes = axes}, .tiling.axes = axes, .atol = atol};
     if ((type != TJC_F64 && type != TJC_F32) || axes < 0 || axes >= TJC_MAX_AXES || (axes && !shape) || atol < 0 ||
         !tjc_is_finite(atol))
         return TJC_ERROR_ARGUMENT;
     uint64_t row = 1;
     for (int axis = 0; axis < axes; axis++) {
         if (shape[axis] < 1 || shape[axis] > TJC_MAX_STEP_VALUES) return TJC_ERROR_ARGUMENT;
-        block->step.shape[axis] = (size_t)shape[axis];
+        block->tiling.shape[axis] = block->step.shape[axis] = (size_t)shape[axis];
         if (axis) row = tjc_times(row, (uint64_t)shape[axis]);
     }
     size_t length = axes ? block->step.shape[0] : 1;
     if (row > TJC_MAX_STEP_VALUES || row * length > TJC_MAX_VALUES) return TJC_ERROR_ARGUMENT;
-    /* A slab of few rows would lose the differences along the first axis. */
-    size_t rows = TJC_MIN(TJC_MAX(TILE_VALUES / row, FEWEST_ROWS), TJC_MAX_STEP_VALUES / row);
-    block->rows = (length - 1) / ((length - 1) / rows + 1) + 1;
-    block->tiles = (length - 1) / block->rows + 1;
     block->numbers = (size_t)row * length;
     block->step_bytes = block->numbers * tjc_dtype_size((tjc_dtype)type);
     block->capacity = TJC_MAX(1, TJC_MIN(longest, BLOCK_BYTES / block->step_bytes));
+    tjc_pending_set_codec(block, false);
     if (fill_value) {
         block->fill_value = type == TJC_F32 ? (float)*fill_value : *fill_value;
         block->has_fill_value = tjc_is_finite(block->fill_value);
     }
     return (block->values = malloc(block->capacity * block->step_bytes)) ? TJC_OK : TJC_ERROR_MEMORY;
+}
+
+int tjc_parse_codec(const char *name, bool *fast) {
+    if (!name) return TJC_ERROR_ARGUMENT;
+    *fast = !strcmp(name, "fast");
+    return *fast || !strcmp(name, "delta") ? TJC_OK : TJC_ERROR_CODEC;
+}
+
+/* Slabs of whole rows need no copy. One of few rows would lose the differences, or the wavelet, along the first axis.
+ */
+void tjc_pending_set_codec(tjc_pending *block, bool fast) {
+    tjc_tiling *tiling = &block->tiling;
+    size_t length = tiling->axes ? tiling->shape[0] : 1, row = block->numbers / length, slabs, long_axes = 0;
+    for (int axis = 0; axis < tiling->axes; axis++) long_axes += tiling->shape[axis] > 4;
+    if (fast) {
+        size_t fewest = long_axes < 2 ? 1 : long_axes == 2 ? 48 : 12;
+        slabs = TJC_MAX(1, length / TJC_MAX(fewest, BRICK_SLAB_VALUES / row));
+        slabs = (size_t)1 << (tjc_bit_length(slabs) - 1); /* to share them evenly among threads */
+    } else {
+        slabs = (length - 1) / TJC_MIN(TJC_MAX(TILE_VALUES / row, FEWEST_ROWS), TJC_MAX_STEP_VALUES / row) + 1;
+    }
+    memcpy(tiling->side, tiling->shape, sizeof tiling->side);
+    tiling->side[0] = (length - 1) / slabs + 1;
+    if (fast) tjc_cut_tiles(tiling, BRICK_TILE_VALUES, 1);
+    block->fast = fast, block->tiles = tjc_tile_count(tiling);
 }
 
 int tjc_pending_check(const tjc_pending *block, int type, const void *values, size_t count) {
@@ -45,15 +69,47 @@ void tjc_pending_add(tjc_pending *block, const void *values) {
     memcpy(block->values + block->step.steps++ * block->step_bytes, values, block->step_bytes);
 }
 
-size_t tjc_pending_offset(const tjc_pending *block, size_t tile) {
-    return tile ? tile * block->rows * (block->step_bytes / block->step.shape[0]) : 0;
+static int encode_values(const tjc_pending *block, const tjc_header *header, const void *values, ptrdiff_t stride,
+                         tjc_buffer *out) {
+    const double *fill_value = block->has_fill_value ? &block->fill_value : NULL, none = __builtin_nan("");
+    if (!block->fast || block->atol < 0x1p-980)
+        return tjc_encode_delta(header, values, stride, block->atol, fill_value, out);
+    tjc_block surveyed = {*header, values, stride, &block->atol, .marker = {fill_value ? *fill_value : none, none}};
+    tjc_survey(&surveyed);
+    return tjc_encode_fast(&surveyed, out);
 }
 
-int tjc_pending_encode(const tjc_pending *block, size_t tile, tjc_buffer *out) {
+typedef struct {
+    const tjc_pending *block;
+    size_t first;
+    tjc_buffer *frames;
+} encoding;
+
+static int encode_tile(void *context, size_t k) {
+    const encoding *e = context;
+    const tjc_pending *block = e->block;
+    tjc_buffer *out = e->frames + k;
+    tjc_tile tile = tjc_tile_at(&block->tiling, e->first + k);
     tjc_header header = block->step;
-    if (header.axes) header.shape[0] = TJC_MIN(block->rows, header.shape[0] - tile * block->rows);
-    return tjc_encode_delta(&header, block->values + tjc_pending_offset(block, tile), (ptrdiff_t)block->step_bytes,
-                            block->atol, block->has_fill_value ? &block->fill_value : NULL, out);
+    size_t size = block->step_bytes / block->numbers, tile_bytes = tile.values * size;
+    ptrdiff_t strides[TJC_MAX_AXES] = {0};
+    tjc_plain_strides(&block->tiling, size, strides);
+    memcpy(header.shape, tile.extent, sizeof header.shape);
+    out->size = 0, out->failed = false;
+    if (!header.axes || tile_bytes == tile.extent[0] * (size_t)strides[0])
+        return encode_values(block, &header, block->values + tile.corner[0] * (size_t)strides[0],
+                             (ptrdiff_t)block->step_bytes, out);
+    uint8_t *dense = malloc(header.steps * tile_bytes);
+    if (!dense) return TJC_ERROR_MEMORY;
+    for (size_t t = 0; t < header.steps; t++)
+        tjc_gather_tile(&tile, size, block->values + t * block->step_bytes, strides, dense + t * tile_bytes);
+    int status = encode_values(block, &header, dense, (ptrdiff_t)tile_bytes, out);
+    free(dense);
+    return status;
+}
+
+int tjc_pending_encode(const tjc_pending *block, size_t first, size_t count, int threads, tjc_buffer *frames) {
+    return tjc_for_each(threads, count, encode_tile, &(encoding){block, first, frames});
 }
 
 void tjc_pending_free(tjc_pending *block) { free(block->values); }

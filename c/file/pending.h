@@ -1,14 +1,16 @@
-/* Consecutive steps waiting to be encoded with `delta`, in tiles that are slabs along the first axis. */
+/* Consecutive steps waiting to be encoded, tile by tile. */
 #ifndef TJC_PENDING_H
 #define TJC_PENDING_H
 
+#include "core/tiling.h"
 #include "frame/encode.h"
 
 typedef struct {
     tjc_header step; /* the type and shape of one step; `steps` counts those in `values` */
-    size_t numbers, step_bytes, capacity, rows, tiles;
+    tjc_tiling tiling;
+    size_t numbers, step_bytes, capacity, tiles;
     double atol, fill_value;
-    bool has_fill_value;
+    bool has_fill_value, fast;
     uint8_t *values;
 } tjc_pending;
 
@@ -16,13 +18,18 @@ typedef struct {
 int tjc_pending_init(tjc_pending *block, int type, int axes, const int64_t *shape, double atol,
                      const double *fill_value, size_t longest);
 
+/* Whether the codec of this name is `fast`. An error unless it is that or `delta`. */
+int tjc_parse_codec(const char *name, bool *fast);
+
+/* Chooses the tiles that suit the codec. */
+void tjc_pending_set_codec(tjc_pending *block, bool fast);
+
 /* Whether `tjc_pending_add` can take these values once the block has room. */
 int tjc_pending_check(const tjc_pending *block, int type, const void *values, size_t count);
 void tjc_pending_add(tjc_pending *block, const void *values);
 
-/* Where a tile starts in a step, in bytes. */
-size_t tjc_pending_offset(const tjc_pending *block, size_t tile);
-int tjc_pending_encode(const tjc_pending *block, size_t tile, tjc_buffer *out);
+/* Replaces frames[k] by the frame of tile `first + k`, for each k below `count`. */
+int tjc_pending_encode(const tjc_pending *block, size_t first, size_t count, int threads, tjc_buffer *frames);
 void tjc_pending_free(tjc_pending *block);
 
 static inline bool tjc_is_finite(double x) { return x - x == 0; }

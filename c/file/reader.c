@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "core/float_mode.h"
+#include "core/simd.h"
+#include "core/threads.h"
 
 static int choose_field(tjc_reader *r, const char *name) {
     if (!name) name = tjc_field_name(r, 0);
@@ -21,6 +23,7 @@ static TJC_NOT_INLINED int open_source(tjc_source source, const char *field, tjc
     r->source = source;
     r->meshes.source = &r->source, r->meshes.catalog = &r->catalog;
     r->values.meshes = r->times.meshes = &r->meshes;
+    r->values.threads = r->times.threads = 1;
     r->end_steps[0] = r->end_steps[1] = -1;
     int status = tjc_catalog_read(&r->source, &r->catalog);
     if (!status) status = choose_field(r, field);
@@ -53,6 +56,12 @@ void tjc_close(tjc_reader *r) {
     tjc_buffer_free(&r->ends[1]);
     tjc_source_close(&r->source);
     free(r);
+}
+
+int tjc_reader_set_threads(tjc_reader *r, int threads) {
+    if (!r || threads < 1) return TJC_ERROR_ARGUMENT;
+    r->values.threads = TJC_MIN(threads, TJC_MAX_THREADS);
+    return TJC_OK;
 }
 
 const char *tjc_field_name(const tjc_reader *r, int index) {

@@ -1,17 +1,19 @@
 #include "file/series.h"
 
 #include "core/pages.h"
+#include "core/threads.h"
 #include "file/numbers.h"
 
 /* A window of seekable frames need only be long enough to make up for going through their modes. */
 enum { WINDOW_BYTES = 1 << 28, SEEKABLE_WINDOW_BYTES = 1 << 20, SEEKABLE_WINDOW_STEPS = 32 };
-enum { NEAR_STEPS = 2 };
+enum { NEAR_STEPS = 2, WORTH_THREADS = 1 << 19 };
 
 typedef struct {
     tjc_buffer bytes;
+    tjc_cursor coded;
     tjc_frame *frame;
     uint64_t corner[TJC_MAX_AXES], extent[TJC_MAX_AXES];
-    size_t step_bytes;
+    size_t step_bytes, before; /* the bytes of a step in this tile, and in the tiles before it */
 } open_tile;
 
 int tjc_series_measure(const tjc_series *series, uint64_t step, uint64_t *shape, uint64_t *numbers) {
@@ -89,7 +91,7 @@ static int decode_moving(tjc_series *series, tjc_window *window, const uint64_t 
     return status;
 }
 
-static int open_frame(tjc_series *series, tjc_window *window, tjc_body body, open_tile *tile) {
+static int load_tile(tjc_series *series, tjc_window *window, tjc_body body, open_tile *tile) {
     const tjc_field *field = series->field;
     const tjc_span *span = window->span;
     tjc_cursor bytes;
@@ -100,11 +102,15 @@ static int open_frame(tjc_series *series, tjc_window *window, tjc_body body, ope
         TJC_TRY(tjc_meshes_get(series->meshes, tjc_span_mesh(field, span, span->start), true, &mesh));
         (window->mesh = mesh)->holds++;
     }
-    tjc_frame *frame;
-    TJC_TRY(tjc_frame_open(bytes.at, tjc_remaining(&bytes), window->mesh ? window->mesh->hierarchy : NULL, &frame));
-    tile->frame = frame;
-    window->seekable &= tjc_frame_seekable(frame);
+    tile->coded = bytes;
     return TJC_OK;
+}
+
+static int open_frame(void *context, size_t index) {
+    const tjc_window *window = context;
+    open_tile *tile = TJC_ITEMS(open_tile, window->tiles) + index;
+    const tjc_hierarchy *hierarchy = window->mesh ? window->mesh->hierarchy : NULL;
+    return tjc_frame_open(tile->coded.at, tjc_remaining(&tile->coded), hierarchy, &tile->frame);
 }
 
 static int open_window(tjc_series *series, tjc_window *window, const uint64_t *shape) {
@@ -118,12 +124,29 @@ static int open_window(tjc_series *series, tjc_window *window, const uint64_t *s
         window->tiles.size += sizeof *tile;
         size_t values = (size_t)tjc_span_tile(field, span, shape, i, tile->corner, tile->extent);
         tile->step_bytes = values * tjc_dtype_size((tjc_dtype)field->dtype);
-        TJC_TRY(open_frame(series, window, TJC_ITEMS(tjc_body, field->frames)[span->first_frame + i], tile));
+        tile->before = i ? tile[-1].before + tile[-1].step_bytes : 0;
+        TJC_TRY(load_tile(series, window, TJC_ITEMS(tjc_body, field->frames)[span->first_frame + i], tile));
     }
+    TJC_TRY(tjc_for_each(series->threads, span->frames, open_frame, window));
+    for (size_t i = 0; i < span->frames; i++)
+        window->seekable &= tjc_frame_seekable(TJC_ITEMS(open_tile, window->tiles)[i].frame);
     return TJC_OK;
 }
 
-static int decode_window(tjc_window *window, uint64_t step, size_t step_bytes, bool sweeping) {
+typedef struct {
+    const open_tile *tiles;
+    size_t first, stop;
+    uint8_t *out;
+} decoding;
+
+static int decode_tile(void *context, size_t index) {
+    const decoding *d = context;
+    const open_tile *tile = d->tiles + index;
+    uint8_t *out = d->out + (d->stop - d->first) * tile->before;
+    return tjc_frame_read(tile->frame, d->first, d->stop, out, (ptrdiff_t)tile->step_bytes);
+}
+
+static int decode_window(tjc_window *window, uint64_t step, size_t step_bytes, bool sweeping, int threads) {
     const tjc_span *span = window->span;
     uint64_t length = TJC_MAX(1, WINDOW_BYTES / step_bytes);
     uint64_t enough = sweeping ? TJC_MAX(SEEKABLE_WINDOW_STEPS, SEEKABLE_WINDOW_BYTES / step_bytes) : 1;
@@ -133,11 +156,8 @@ static int decode_window(tjc_window *window, uint64_t step, size_t step_bytes, b
     window->start = window->stop = 0;
     uint8_t *out = room_in(window, (stop - first) * step_bytes);
     if (!out) return TJC_ERROR_MEMORY;
-    for (size_t i = 0; i < span->frames; i++) {
-        const open_tile *tile = TJC_ITEMS(open_tile, window->tiles) + i;
-        TJC_TRY(tjc_frame_read(tile->frame, first, stop, out, (ptrdiff_t)tile->step_bytes));
-        out += (stop - first) * tile->step_bytes;
-    }
+    decoding d = {TJC_ITEMS(open_tile, window->tiles), first, stop, out};
+    TJC_TRY(tjc_for_each((stop - first) * step_bytes < WORTH_THREADS ? 1 : threads, span->frames, decode_tile, &d));
     window->start = span->start + first, window->stop = span->start + stop;
     return TJC_OK;
 }
@@ -209,7 +229,8 @@ int tjc_series_read(tjc_series *series, uint64_t step, tjc_dtype type, void *out
         tjc_convert(real, window->values.data + nodes_before(series, span, step) * node_bytes, numbers, type, out);
         return TJC_OK;
     }
-    if (step < window->start || step >= window->stop) TJC_TRY(decode_window(window, step, step_bytes, sweeping));
+    if (step < window->start || step >= window->stop)
+        TJC_TRY(decode_window(window, step, step_bytes, sweeping, series->threads));
     const uint8_t *values = window->values.data;
     for (size_t i = 0; i < span->frames; i++) {
         const open_tile *tile = TJC_ITEMS(open_tile, window->tiles) + i;

@@ -14,11 +14,12 @@ typedef struct {
     bool seekable;
 } tjc_window;
 
-/* Starts as {meshes, field}. It has the two blocks read last, the later first, so that a sweep that looks at
+/* Starts as {meshes, field, threads}. It has the two blocks read last, the later first, so that a sweep that looks at
  * neighbouring steps decodes each only once. */
 typedef struct {
     tjc_meshes *meshes;
     const tjc_field *field;
+    int threads;
     tjc_window windows[2];
     uint64_t last_step;
 } tjc_series;

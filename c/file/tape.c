@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "core/float_mode.h"
+#include "core/threads.h"
 #include "file/pending.h"
 #include "frame/frame.h"
 #include "file/numbers.h"
@@ -18,6 +19,7 @@ struct tjc_tape {
     tjc_pending block;
     tjc_buffer frames; /* of stored_frame, by block and then by tile */
     size_t bytes;
+    int threads;
     /* The two blocks read last, the later first: a sweep that looks at neighbouring steps decodes each only once. */
     struct decoded {
         uint8_t *values;
@@ -43,17 +45,32 @@ int tjc_tape_create(int type, int axes, const int64_t *shape, double atol, tjc_t
     int status =
         TJC_IN_DEFAULT_FLOAT_MODE(tjc_pending_init(&(*out)->block, type, axes, shape, atol, NULL, LONGEST_BLOCK));
     if (status) tjc_tape_free(*out), *out = NULL;
+    else (*out)->threads = 1;
     return status;
+}
+
+int tjc_tape_set_codec(tjc_tape *tape, const char *codec) {
+    bool fast;
+    if (tjc_tape_steps(tape)) return TJC_ERROR_ARGUMENT;
+    TJC_TRY(tjc_parse_codec(codec, &fast));
+    tjc_pending_set_codec(&tape->block, fast);
+    return TJC_OK;
+}
+
+int tjc_tape_set_threads(tjc_tape *tape, int threads) {
+    if (!tape || threads < 1) return TJC_ERROR_ARGUMENT;
+    tape->threads = TJC_MIN(threads, TJC_MAX_THREADS);
+    return TJC_OK;
 }
 
 static int compress_block(tjc_tape *tape) {
     size_t before = TJC_LENGTH(stored_frame, tape->frames);
-    tjc_buffer encoded = {0};
+    tjc_buffer *frames = calloc(tape->block.tiles, sizeof *frames);
     tjc_buffer_reserve(&tape->frames, tape->block.tiles * sizeof(stored_frame));
-    int status = tjc_buffer_status(&tape->frames);
+    int status = frames ? tjc_buffer_status(&tape->frames) : TJC_ERROR_MEMORY;
+    if (!status) status = tjc_pending_encode(&tape->block, 0, tape->block.tiles, tape->threads, frames);
     for (size_t tile = 0; tile < tape->block.tiles && !status; tile++) {
-        encoded.size = 0;
-        if ((status = tjc_pending_encode(&tape->block, tile, &encoded))) break;
+        tjc_buffer encoded = frames[tile];
         stored_frame frame = {malloc(encoded.size), encoded.size};
         if (!frame.data) {
             status = TJC_ERROR_MEMORY;
@@ -63,7 +80,8 @@ static int compress_block(tjc_tape *tape) {
         tjc_put_bytes(&tape->frames, &frame, sizeof frame);
         tape->bytes += frame.size;
     }
-    tjc_buffer_free(&encoded);
+    for (size_t tile = 0; frames && tile < tape->block.tiles; tile++) tjc_buffer_free(frames + tile);
+    free(frames);
     if (status) keep_frames(tape, before);
     else tape->block.step.steps = 0;
     return status;
@@ -86,6 +104,29 @@ int tjc_tape_append_f32(tjc_tape *tape, const float *values, size_t count) {
     return TJC_IN_DEFAULT_FLOAT_MODE(append(tape, TJC_F32, values, count));
 }
 
+typedef struct {
+    const tjc_pending *block;
+    const stored_frame *frames;
+    uint8_t *values;
+} decoding;
+
+static int decode_tile(void *context, size_t index) {
+    const decoding *d = context;
+    const tjc_pending *block = d->block;
+    tjc_tile tile = tjc_tile_at(&block->tiling, index);
+    size_t size = block->step_bytes / block->numbers, tile_bytes = tile.values * size;
+    ptrdiff_t strides[TJC_MAX_AXES];
+    tjc_plain_strides(&block->tiling, size, strides);
+    tjc_frame *frame;
+    TJC_TRY(tjc_frame_open(d->frames[index].data, d->frames[index].size, NULL, &frame));
+    uint8_t *dense = malloc(block->capacity * tile_bytes);
+    int status = dense ? tjc_frame_read(frame, 0, block->capacity, dense, (ptrdiff_t)tile_bytes) : TJC_ERROR_MEMORY;
+    for (size_t t = 0; t < block->capacity && !status; t++)
+        tjc_scatter_tile(&tile, size, d->values + t * block->step_bytes, strides, dense + t * tile_bytes);
+    tjc_frame_close(frame), free(dense);
+    return status;
+}
+
 /* Makes block `index` the first of `decoded`. */
 static int decode_block(tjc_tape *tape, size_t index) {
     const tjc_pending *block = &tape->block;
@@ -95,15 +136,8 @@ static int decode_block(tjc_tape *tape, size_t index) {
     if (first->block == index + 1) return TJC_OK;
     first->block = 0;
     if (!first->values && !(first->values = malloc(block->capacity * block->step_bytes))) return TJC_ERROR_MEMORY;
-    for (size_t tile = 0; tile < block->tiles; tile++) {
-        const stored_frame *stored = TJC_ITEMS(stored_frame, tape->frames) + index * block->tiles + tile;
-        tjc_frame *frame;
-        TJC_TRY(tjc_frame_open(stored->data, stored->size, NULL, &frame));
-        uint8_t *out = first->values + tjc_pending_offset(block, tile);
-        int status = tjc_frame_read(frame, 0, block->capacity, out, (ptrdiff_t)block->step_bytes);
-        tjc_frame_close(frame);
-        TJC_TRY(status);
-    }
+    decoding d = {block, TJC_ITEMS(stored_frame, tape->frames) + index * block->tiles, first->values};
+    TJC_TRY(tjc_for_each(tape->threads, block->tiles, decode_tile, &d));
     first->block = index + 1;
     return TJC_OK;
 }

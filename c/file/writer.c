@@ -3,10 +3,11 @@
 
 #include "core/float_mode.h"
 #include "core/simd.h"
+#include "core/threads.h"
 #include "file/pending.h"
 #include "file/log.h"
 
-enum { LONGEST_BLOCK = 64 };
+enum { LONGEST_BLOCK = 64, TILES_FOR_A_THREAD = 8 };
 
 typedef struct {
     tjc_pending block;
@@ -22,6 +23,8 @@ struct tjc_writer {
     size_t declared; /* tracks that have their record */
     size_t given;    /* fields that have step `steps` */
     uint64_t steps;
+    int threads;
+    bool fast;   /* the codec of fields to come */
     double time; /* of the step that was begun last */
 };
 
@@ -42,6 +45,7 @@ static int add_track(tjc_writer *w, const char *name, int type, int axes, const 
     if (!tjc_buffer_reserve(&w->tracks, sizeof added)) return TJC_ERROR_MEMORY;
     TJC_TRY(
         TJC_IN_DEFAULT_FLOAT_MODE(tjc_pending_init(&added.block, type, axes, shape, atol, fill_value, LONGEST_BLOCK)));
+    tjc_pending_set_codec(&added.block, w->fast);
     tjc_put_bytes(&w->tracks, &added, sizeof added);
     return TJC_OK;
 }
@@ -59,6 +63,7 @@ int tjc_create(const char *path, int flags, tjc_writer **out) {
     if (!path || !out || flags & ~TJC_OVERWRITE) return TJC_ERROR_ARGUMENT;
     tjc_writer *w = calloc(1, sizeof *w);
     if (!w) return TJC_ERROR_MEMORY;
+    w->threads = 1;
     int status = add_track(w, "", TJC_F64, 0, NULL, 0, NULL);
     if (!status) status = tjc_log_create(path, flags & TJC_OVERWRITE, &w->log);
     if (status) free_writer(w);
@@ -91,13 +96,31 @@ int tjc_add_field(tjc_writer *w, const char *name, int type, int axes, const int
     return TJC_OK;
 }
 
+int tjc_writer_set_codec(tjc_writer *w, const char *field_or_null, const char *codec) {
+    bool fast;
+    if (!w || w->declared) return TJC_ERROR_ARGUMENT;
+    TJC_TRY(tjc_parse_codec(codec, &fast));
+    size_t named = field_or_null ? find_field(w, field_or_null) : 0;
+    if (field_or_null && !named) return TJC_ERROR_FIELD;
+    if (!named) w->fast = fast;
+    for (size_t number = 1; number < track_count(w); number++)
+        if (!named || number == named) tjc_pending_set_codec(&track_at(w, number)->block, fast);
+    return TJC_OK;
+}
+
+int tjc_writer_set_threads(tjc_writer *w, int threads) {
+    if (!w || threads < 1) return TJC_ERROR_ARGUMENT;
+    w->threads = TJC_MIN(threads, TJC_MAX_THREADS);
+    return TJC_OK;
+}
+
 static void begin_record(tjc_writer *w) { w->meta.size = w->body.size = 0, w->meta.failed = w->body.failed = false; }
 
 static int declare_fields(tjc_writer *w) {
-    static const char notes[] = "{\"codec\":\"delta\"}";
     for (; w->declared < track_count(w); w->declared++) {
         const track *field = track_at(w, w->declared);
         const tjc_pending *block = &field->block;
+        const char *notes = block->fast ? "{\"codec\":\"fast\"}" : "{\"codec\":\"delta\"}";
         float narrow = (float)block->fill_value;
         begin_record(w);
         tjc_put_varint(&w->meta, w->declared);
@@ -109,7 +132,7 @@ static int declare_fields(tjc_writer *w) {
         if (w->declared) {
             tjc_put_bytes(&w->meta, field->name, strlen(field->name));
             tjc_put_bytes(&w->meta, &block->atol, sizeof block->atol);
-            tjc_put_bytes(&w->body, notes, sizeof notes - 1);
+            tjc_put_bytes(&w->body, notes, strlen(notes));
         }
         if (block->has_fill_value && block->step.dtype == TJC_F32) tjc_put_bytes(&w->meta, &narrow, sizeof narrow);
         else if (block->has_fill_value) tjc_put_bytes(&w->meta, &block->fill_value, sizeof block->fill_value);
@@ -118,23 +141,38 @@ static int declare_fields(tjc_writer *w) {
     return TJC_OK;
 }
 
+static int write_frame(tjc_writer *w, size_t number, const tjc_buffer *frame) {
+    track *field = track_at(w, number);
+    const tjc_pending *block = &field->block;
+    begin_record(w);
+    tjc_put_varint(&w->meta, number << 3 | (block->tiles > 1 ? TJC_PLACE_TILED : 0));
+    tjc_put_varint(&w->meta, field->start);
+    tjc_put_varint(&w->meta, block->step.steps);
+    if (block->tiles > 1) {
+        tjc_put_u8(&w->meta, (unsigned)block->step.axes);
+        for (int axis = 0; axis < block->step.axes; axis++) tjc_put_varint(&w->meta, block->tiling.side[axis]);
+        tjc_put_varint(&w->meta, field->tiles_done);
+    }
+    TJC_TRY(tjc_log_put(&w->log, TJC_RECORD_FRAME, &w->meta, frame));
+    field->tiles_done++;
+    return TJC_OK;
+}
+
+/* A few tiles at a time are encoded on all threads, and then written in order. */
 static int write_block(tjc_writer *w, size_t number) {
     track *field = track_at(w, number);
     tjc_pending *block = &field->block;
-    for (; block->step.steps && field->tiles_done < block->tiles; field->tiles_done++) {
-        begin_record(w);
-        tjc_put_varint(&w->meta, number << 3 | (block->tiles > 1 ? TJC_PLACE_TILED : 0));
-        tjc_put_varint(&w->meta, field->start);
-        tjc_put_varint(&w->meta, block->step.steps);
-        if (block->tiles > 1) {
-            tjc_put_u8(&w->meta, (unsigned)block->step.axes);
-            for (int axis = 0; axis < block->step.axes; axis++)
-                tjc_put_varint(&w->meta, axis ? block->step.shape[axis] : block->rows);
-            tjc_put_varint(&w->meta, field->tiles_done);
-        }
-        TJC_TRY(tjc_pending_encode(block, field->tiles_done, &w->body));
-        TJC_TRY(tjc_log_put(&w->log, TJC_RECORD_FRAME, &w->meta, &w->body));
+    size_t most = w->threads > 1 ? (size_t)w->threads * TILES_FOR_A_THREAD : 1;
+    tjc_buffer *frames = calloc(most, sizeof *frames);
+    int status = frames ? TJC_OK : TJC_ERROR_MEMORY;
+    while (!status && block->step.steps && field->tiles_done < block->tiles) {
+        size_t count = TJC_MIN(most, block->tiles - field->tiles_done);
+        status = tjc_pending_encode(block, field->tiles_done, count, w->threads, frames);
+        for (size_t k = 0; k < count && !status; k++) status = write_frame(w, number, frames + k);
     }
+    for (size_t k = 0; frames && k < most; k++) tjc_buffer_free(frames + k);
+    free(frames);
+    TJC_TRY(status);
     field->start += block->step.steps;
     field->tiles_done = block->step.steps = 0;
     return TJC_OK;

@@ -21,7 +21,7 @@ enum {
     TJC_ERROR_ARGUMENT = 1, /* the caller's mistake */
     TJC_ERROR_MEMORY = 2,   /* an allocation failed */
     TJC_ERROR_FORMAT = 3,   /* damaged or foreign data */
-    TJC_ERROR_CODEC = 4,    /* a frame of an unknown method, or of a plug-in codec */
+    TJC_ERROR_CODEC = 4,    /* a codec that this library lacks, such as a plug-in */
     TJC_ERROR_VERSION = 5,  /* a file of a newer format */
     TJC_ERROR_SYSTEM = 6,   /* a call to the operating system failed: errno says why */
     TJC_ERROR_EXISTS = 7,   /* the file exists, and TJC_OVERWRITE was not given */
@@ -65,6 +65,9 @@ TJC_API int tjc_open(const char *path, const char *field_or_null, tjc_reader **o
 TJC_API int tjc_open_memory(const void *data, size_t size, const char *field_or_null, tjc_reader **out);
 TJC_API void tjc_close(tjc_reader *r);
 
+/* How many threads may decode, the caller's among them: 1 at first. The values do not depend on it. */
+TJC_API int tjc_reader_set_threads(tjc_reader *r, int threads);
+
 TJC_API int tjc_field_count(const tjc_reader *r);
 TJC_API const char *tjc_field_name(const tjc_reader *r, int index); /* NULL if there is no such field */
 
@@ -102,7 +105,7 @@ typedef struct {
 /* The arrays belong to the reader, and last until it next reads values or a mesh. */
 TJC_API int tjc_read_mesh(tjc_reader *r, int64_t step, tjc_mesh_view *out);
 
-/* ---- Writing, with the codec `delta` ---- */
+/* ---- Writing ---- */
 
 typedef struct tjc_writer tjc_writer;
 
@@ -114,6 +117,13 @@ TJC_API int tjc_create(const char *path, int flags, tjc_writer **out);
  * NaN, the infinities and `*fill_value_or_null` are always exact. */
 TJC_API int tjc_add_field(tjc_writer *w, const char *name, int type, int axes, const int64_t *shape, double atol,
                           const double *fill_value_or_null);
+
+/* The codec of one field, before the first step: "delta", as at first, or "fast", which is slower and much smaller.
+ * Without a name it is that of all fields, with those still to be added. */
+TJC_API int tjc_writer_set_codec(tjc_writer *w, const char *field_or_null, const char *codec);
+
+/* How many threads may encode, the caller's among them: 1 at first. The bytes do not depend on it. */
+TJC_API int tjc_writer_set_threads(tjc_writer *w, int threads);
 
 /* Copies one field of the next step, which is done when every field has been given, all with the same `t`.
  * Times must increase. Without a name, the first field is meant. After an error the values were not taken. */
@@ -131,6 +141,11 @@ TJC_API int tjc_finish(tjc_writer *w);
 typedef struct tjc_tape tjc_tape;
 
 TJC_API int tjc_tape_create(int type, int axes, const int64_t *shape, double atol, tjc_tape **out);
+
+/* As for a writer. The codec can be set while the tape is empty. */
+TJC_API int tjc_tape_set_codec(tjc_tape *tape, const char *codec);
+TJC_API int tjc_tape_set_threads(tjc_tape *tape, int threads);
+
 TJC_API int tjc_tape_append_f64(tjc_tape *tape, const double *values, size_t count);
 TJC_API int tjc_tape_append_f32(tjc_tape *tape, const float *values, size_t count);
 TJC_API int tjc_tape_read_f64(tjc_tape *tape, int64_t step, double *out, size_t count);

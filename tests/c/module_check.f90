@@ -15,6 +15,7 @@ program module_check
   if (tjc_open("in.tjc   ", reader, "none") /= TJC_ERROR_FIELD) error stop "unknown field"
   if (tjc_strerror(TJC_ERROR_FIELD) /= "there is no such field") error stop "message"
   if (tjc_open("in.tjc", reader, "vector") /= TJC_OK) error stop "open"
+  if (tjc_reader_set_threads(reader, 2) /= TJC_OK) error stop "threads of the reader"
   if (tjc_field_count(reader) /= 2) error stop "field count"
   if (tjc_field_name(reader, 2)//tjc_field_name(reader, 3) /= "vector") error stop "field names"
   if (tjc_step_shape(reader, 2, lengths) /= TJC_ERROR_RANGE) error stop "step outside"
@@ -40,11 +41,17 @@ program module_check
   if (tjc_create("in.tjc", writer) /= TJC_ERROR_EXISTS) error stop "existing file"
   if (tjc_create("out.tjc", writer) /= TJC_OK) error stop "create"
   if (tjc_add_field(writer, "odd", TJC_F32, [2, 3], 0.0_dp, fill_value=-9.0_dp) /= TJC_OK) error stop "add a field"
+  if (tjc_writer_set_codec(writer, "auto") /= TJC_ERROR_CODEC) error stop "unknown codec"
+  if (tjc_writer_set_codec(writer, "fast ", field="odd") /= TJC_OK) error stop "codec"
+  if (tjc_writer_set_threads(writer, 0) /= TJC_ERROR_ARGUMENT) error stop "no threads"
+  if (tjc_writer_set_threads(writer, 2) /= TJC_OK) error stop "threads"
   if (tjc_append(writer, 0.0_dp, grid(::2, :), "odd") /= TJC_OK) error stop "append a section"
   if (tjc_flush(writer) /= TJC_OK) error stop "flush"
   if (tjc_finish(writer) /= TJC_OK) error stop "finish"
 
   if (tjc_tape_create(TJC_F64, shape(vector), 1e-3_dp, tape) /= TJC_OK) error stop "tape"
+  if (tjc_tape_set_codec(tape, "fast") /= TJC_OK) error stop "codec of the tape"
+  if (tjc_tape_set_threads(tape, 2) /= TJC_OK) error stop "threads of the tape"
   do k = 0, 39
     if (tjc_tape_append(tape, k * mesh%points) /= TJC_OK) error stop "tape append"
   end do

@@ -91,6 +91,16 @@ def test_the_callers_floating_point_mode_does_not_matter(config, execute, tmp_pa
     execute(tmp_path / "modes", cwd=tmp_path)
 
 
+def test_threads_change_no_bit(config, execute, tmp_path):
+    execute("cc", *STRICT, HERE / "threads.c", *config["cflags"], *config["libs"], "-lm", "-o", "threads", cwd=tmp_path)
+    execute(tmp_path / "threads", cwd=tmp_path)
+    for codec in "delta", "fast":
+        assert (tmp_path / f"{codec}-1.tjc").read_bytes() == (tmp_path / f"{codec}-3.tjc").read_bytes()
+    with tc.open(tmp_path / "fast-3.tjc") as run:
+        assert run.field.codec == "fast" and len(run.chunks[1]) > 2 and not run.check()
+        assert run.nbytes < (tmp_path / "delta-3.tjc").stat().st_size / 3
+
+
 def test_fortran_module(config, execute, tmp_path):
     mesh = square(3)
     fields = {"p": [plane(mesh, t) for t in (0, 10)], "vector": [mesh.points, mesh.points]}
@@ -109,5 +119,5 @@ def test_fortran_module(config, execute, tmp_path):
     )
     execute(tmp_path / "check", cwd=tmp_path)
     with tc.open(tmp_path / "out.tjc", "odd") as run:
-        assert run.field.fill_value == -9
+        assert (run.field.fill_value, run.field.codec) == (-9, "fast")
         assert_within(run, np.arange(1, 13, dtype=np.float32).reshape(1, 3, 4)[:, :, ::2], 0)

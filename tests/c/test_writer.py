@@ -56,6 +56,23 @@ def test_large_steps_are_tiled(tmp_path):
     tjc.tape_free(tape)
 
 
+@pytest.mark.parametrize("shape", [(), (7,), (70_000,), (2, 400, 401), (30, 50, 60)])
+def test_fast_has_the_tiles_of_python(tmp_path, shape):
+    path, array = tmp_path / "run.tjc", wave(18, int(np.prod(shape)), dtype=np.float32).reshape(18, *shape)
+    array.flat[::1000], array.flat[5] = -9, np.nan
+    _, writer = make(tjc.create, bytes(path), 0)
+    assert tjc.writer_set_codec(writer, None, b"fast") == tjc.writer_set_threads(writer, 2) == 0
+    assert add_field(writer, b"u", array[0], 1e-3, -9) == add_field(writer, b"v", array[0], 1e-3) == 0
+    assert tjc.writer_set_codec(writer, b"v", b"delta") == 0
+    assert tjc.writer_set_codec(writer, b"w", b"fast") == CODES["FIELD"]
+    assert not any(append(writer, name, k, u) for k, u in enumerate(array) for name in (b"u", b"v"))
+    assert tjc.writer_set_codec(writer, None, b"delta") == CODES["ARGUMENT"] and tjc.finish(writer) == 0
+    run = tc.open(path, "u")
+    assert_within(run, array, 1e-3, -9)
+    assert [field.codec for field in run.fields.values()] == ["fast", "delta"]
+    assert run.chunks[1:] == tc.open(tc.compress(array, atol=1e-3, codec="fast")).chunks[1:]
+
+
 def test_a_refused_call_leaves_no_trace(tmp_path):
     path, u, bad = tmp_path / "run.tjc", noise(5), CODES["ARGUMENT"]
     _, writer = make(tjc.create, bytes(path), 0)

@@ -106,7 +106,7 @@ def test_build(build, cases, tmp_path):
     call(*BUILDS[build], *FLAGS, *SOURCES, "-r", "-nostdlib", "-o", "library.o", cwd=tmp_path)
 
     def program(source):
-        call(*BUILDS[build], *FLAGS, ROOT / source, "library.o", "-lm", "-o", "program", cwd=tmp_path)
+        call(*BUILDS[build], *FLAGS, ROOT / source, "library.o", "-lm", "-pthread", "-o", "program", cwd=tmp_path)
         return *["qemu-aarch64"] * (build == "aarch64"), tmp_path / "program"
 
     check(cases, build, *program("tests/conformance/decode.c"))
