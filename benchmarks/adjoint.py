@@ -22,6 +22,7 @@ from trajcodec.adjoint.problem import Array, Problem, norm
 from trajcodec.adjoint.problems import load
 from trajcodec.adjoint.problems.burgers import Burgers
 from trajcodec.adjoint.storage import Storage
+from trajcodec.adjoint.tolerance import CLOSE_MARGIN, ToleranceControl
 
 PROBLEMS = ("heat-interface", "navier-stokes", "heat-boundary", "kolmogorov", "monodomain", "wave")
 REDUCTIONS = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
@@ -126,18 +127,23 @@ def solve_rows(name: str, options: argparse.Namespace) -> Iterator[Row]:
 
 
 def stopping_rows(name: str, options: argparse.Namespace) -> Iterator[Row]:
-    """The iterations on a list and on trajcodec until the gradient has first fallen by each of REDUCTIONS."""
+    """The iterations until the gradient has first fallen by each of REDUCTIONS: on a list, and under two margins."""
     setup = replace(load(name), stop=Stop(reduction=min(REDUCTIONS)))
-    histories = [setup.solve(storage).history for storage in (Full(), setup.compressed())]
-
-    def first(history: list, reduction: float) -> str:
-        return next((str(row.iteration) for row in history if row.norm <= reduction * history[0].norm), "no")
-
-    yield name, *(", ".join(first(history, reduction) for history in histories) for reduction in REDUCTIONS)
+    results = {"full": setup.solve(Full())}
+    for margin in (CLOSE_MARGIN, ToleranceControl().margin):
+        results[f"margin {margin}"] = replace(setup, tolerance=ToleranceControl(margin=margin)).solve(
+            setup.compressed()
+        )
+    for label, result in results.items():
+        first, usage = result.history[0].norm, result.usage
+        counts = (
+            next((str(row.iteration) for row in result.history if row.norm <= x * first), "no") for x in REDUCTIONS
+        )
+        yield name, label, *counts, f"{usage.stored_bytes / usage.raw_bytes:.1%}"
 
 
 TABLES = {
-    "stopping": (stopping_rows, ("problem", *(f"{reduction:.0e}" for reduction in REDUCTIONS))),
+    "stopping": (stopping_rows, ("problem", "storage", *(f"{x:.0e}" for x in REDUCTIONS), "stored")),
     "gradient": (gradient_rows, ("problem", "storage", "seconds", "CPU over full", "stored MB", "peak MB", "error")),
     "solve": (solve_rows, ("problem", "iterations, full", "trajcodec", "objective gap", "stored", "peak")),
 }

@@ -42,9 +42,9 @@ def main() -> None:
     )
     add = parser.add_argument
     add("experiments", nargs="*", default=list(EXPERIMENTS), metavar="EXPERIMENT", help="default: all")
-    add("--iterations", type=int, metavar="N", help="of channel (8), channel-large (1) and kuramoto (at most 3000)")
+    add("--iterations", type=int, metavar="N", help="of channel (8) and kuramoto (at most 3000)")
     add("--paper", action="store_true", help="kuramoto on 512 nodes and 500 steps, in place of 256 and 100")
-    add("--seeds", type=int, default=4, metavar="N", help="how many true states kuramoto takes")
+    add("--seeds", type=int, default=3, metavar="N", help="how many true states kuramoto takes")
     add("--plot", metavar="FILE", help="draw the histories of kuramoto")
     options = parser.parse_args()
     if unknown := set(options.experiments) - set(EXPERIMENTS):

@@ -59,19 +59,15 @@ def channel(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def channel_large(options: argparse.Namespace) -> Iterator[Row]:
-    """The box of ``--paper``, on compressed storage: what an iteration costs."""
+    """The box of ``--paper``, on compressed storage: one gradient, halfway from the first guess to the truth."""
     start = time.process_time()
     problem, turbulence = _assemble(paper=True)
     yield from _statistics(turbulence)
     yield "processor seconds for the true flow and its observations", "", f"{time.process_time() - start:.0f}"
-    start, stop = time.process_time(), Stop(iterations=options.iterations or 1)
-    result = minimize(Driver(problem), method(problem.flow.box, "lq"), stop=stop)
-    yield (
-        f"lq: cost left after {result.iterations} iterations",
-        "",
-        f"{result.objective / result.initial_objective:.3f}",
-    )
-    yield "processor seconds for these", "", f"{time.process_time() - start:.0f}"
-    last = result.history[-1]
-    yield "last trajectory, MB: raw, stored", "", f"{last.raw_bytes / 1e6:.0f}, {last.stored_bytes / 1e6:.1f}"
+    start = time.process_time()
+    with Driver(problem) as driver:
+        point = driver.evaluate((problem.initial_control() + problem.truth) / 2)
+    yield "processor seconds for a first gradient, with its probe", "", f"{time.process_time() - start:.0f}"
+    yield "its estimated relative error", "", f"{point.error / point.norm:.0e}"
+    yield "its trajectory, MB: raw, stored", "", f"{point.raw_bytes / 1e6:.0f}, {point.stored_bytes / 1e6:.1f}"
     yield "peak resident MB of the process", "", f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 976.6:.0f}"

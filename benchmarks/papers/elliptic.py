@@ -18,6 +18,8 @@ from trajcodec.adjoint.reduced.basis import trapezoid_weights
 
 DECAY = Equation(square, 2.0, (0, 1), lambda x: x[0], -1.0, lambda x: 2.0)  # run 3.5 names no domain
 CUBE_CELLS = 12
+# With the stated exchange of -0.5 the equation is singular near q = 3, among the snapshots.
+CUBES = {"": CUBE, ", exchange +0.5": replace(CUBE, exchange=0.5)}
 
 
 def _estimates(domain: str, paper: tuple[str, str, str], **flags: str) -> Iterator[Row]:
@@ -114,9 +116,10 @@ def elliptic_models(options: argparse.Namespace) -> Iterator[Row]:
     model = Reaction(50, equation=RING)
     basis = PODBasis.from_file(_stored(_snapshots(model), PARAMETERS), 5, model.problem.inner)
     yield "3.3, ring: error at q = 2, 5 modes", "9.1e-5, 3.9e-4", _errors(model, basis, 2)
-    model = Reaction(CUBE_CELLS, equation=CUBE)
-    basis = PODBasis.from_file(_stored(_snapshots(model), PARAMETERS), 6, model.mass)
-    yield "3.4, cube: error at q = 25, 6 modes", "9.5e-9, 3.4e-8", _errors(model, basis, 25)
+    for label, equation in CUBES.items():
+        model = Reaction(CUBE_CELLS, equation=equation)
+        basis = PODBasis.from_file(_stored(_snapshots(model), PARAMETERS), 6, model.mass)
+        yield f"3.4, cube{label}: error at q = 25, 6 modes", "9.5e-9, 3.4e-8", _errors(model, basis, 25)
     yield from _decay()
-    yield from _eigenvalues("", CUBE)
-    yield from _eigenvalues(", exchange +0.5", replace(CUBE, exchange=0.5))
+    for label, equation in CUBES.items():
+        yield from _eigenvalues(label, equation)

@@ -19,7 +19,6 @@ GEOMETRIES = {"l2": "stalls", "h1": "stalls", "lq": "converges", "besov": "conve
 WAYS = {"full": "-", "nudged": ":", "compressed": "--"}
 CONVERGED = 1e-4  # of the first objective
 NUDGE = 1e-10  # of the true state's size: the noise in a first guess that shows how far two exact solves drift apart
-COMPARED = 2  # the true states that are solved in all three ways
 
 
 class Descent(NamedTuple):
@@ -54,15 +53,15 @@ def kuramoto(options: argparse.Namespace) -> Iterator[Row]:
     """The four geometries from several true states, until 1e-4 of the objective is left."""
     size, seeds = (512, 500) if options.paper else (256, 100), range(options.seeds)
     models = [Kuramoto(*size, 5e-6, seed) for seed in seeds]
-    keys = [key for key in itertools.product(seeds, GEOMETRIES, WAYS) if key[0] < COMPARED or key[2] == "full"]
+    keys = [key for key in itertools.product(seeds, GEOMETRIES, WAYS) if key[0] == 0 or key[2] == "full"]
     solves = [(models[n], partial(_descend, models[n], *key, options.iterations or 3000)) for n, *key in keys]
     found = dict(zip(keys, together(solves), strict=True))
     for name, paper in GEOMETRIES.items():
         yield f"{name}: iterations, by true state", paper, ", ".join(str(found[n, name, "full"]) for n in seeds)
-    for seed, name in itertools.product(seeds[:COMPARED], GEOMETRIES):
-        ours = ", ".join(str(found[seed, name, way]) for way in WAYS)
-        stored = found[seed, name, "compressed"].stored
-        yield f"{name}, state {seed}: {', '.join(WAYS)}; stored", "", f"{ours}; {stored:.1%}"
+    for name in GEOMETRIES:
+        ours = ", ".join(str(found[0, name, way]) for way in WAYS)
+        stored = found[0, name, "compressed"].stored
+        yield f"{name}, state 0: {', '.join(WAYS)}; stored", "", f"{ours}; {stored:.1%}"
     for way in list(WAYS)[1:]:
         pairs = [(found[n, name, "full"].left, run.left) for (n, name, its), run in found.items() if its == way]
         gaps = [np.abs(np.log(np.divide(a[: len(b)], b[: len(a)]))).max() for a, b in pairs]

@@ -13,6 +13,9 @@ PROBE_FACTOR = 7.0  # far enough to dominate the error of the sweep itself, and 
 FIRST_BOUND = 1e-5  # of the range, before anything has been measured
 LOOSEST_BOUND = 1e-2  # of the range: beyond it the error is no longer linear in the bound
 TIGHTEST_BOUND = 1e-15  # of the range: below it, store exactly
+# On a quadratic objective the steps of L-BFGS are nearly conjugate, and small errors undo that. A tenth of the default
+# margin keeps it on the path of exact gradients for longer, for about half as many bytes again.
+CLOSE_MARGIN = 2e-3
 
 # Shares of the Newton residual for the gradient's error and for stopping CG. The products' errors get the rest.
 GRADIENT_SHARE, RESIDUAL_SHARE = 0.2, 0.6

@@ -8,6 +8,7 @@ from trajcodec.adjoint.problem import Array
 from trajcodec.adjoint.problems import Setup
 from trajcodec.adjoint.problems.elements import Solver, Space
 from trajcodec.adjoint.problems.parabolic import Operators, Parabolic
+from trajcodec.adjoint.tolerance import CLOSE_MARGIN, ToleranceControl
 
 PAPER = "stopped after 100 iterations; compression adds about 1% to the time"
 
@@ -34,4 +35,4 @@ class HeatBoundary(Parabolic):
 def setup(paper: bool) -> Setup:
     if paper:
         return Setup(HeatBoundary(128, 20), SteepestDescent(), Stop(iterations=100), paper=PAPER)
-    return Setup(HeatBoundary(48, 200), stop=Stop(reduction=1e-3))
+    return Setup(HeatBoundary(48, 200), stop=Stop(reduction=1e-3), tolerance=ToleranceControl(margin=CLOSE_MARGIN))

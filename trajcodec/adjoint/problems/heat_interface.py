@@ -9,7 +9,7 @@ from trajcodec.adjoint.problem import Array
 from trajcodec.adjoint.problems import Setup
 from trajcodec.adjoint.problems.assimilation import Assimilation
 from trajcodec.adjoint.problems.elements import Solver, Space, restrict
-from trajcodec.adjoint.tolerance import ToleranceControl
+from trajcodec.adjoint.tolerance import CLOSE_MARGIN, ToleranceControl
 
 PAPER = "1001 iterations and relative error 5.23e-3, as with full storage, in 2.6% of the storage (rank 13 of 500)"
 WEIGHT = 1 / 2000
@@ -55,4 +55,6 @@ def setup(paper: bool) -> Setup:
             paper=PAPER,
         )
     problem = HeatInterface(30, 300)
-    return Setup(problem, codec="pod", norm="l2", report=problem.report)
+    return Setup(
+        problem, tolerance=ToleranceControl(margin=CLOSE_MARGIN), codec="pod", norm="l2", report=problem.report
+    )
