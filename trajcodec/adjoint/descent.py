@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import trajcodec.adjoint.tolerance as tolerance
 from trajcodec.adjoint.driver import Driver, Evaluation
 from trajcodec.adjoint.line_search import FixedStep, LineSearch, Wolfe, armijo
 from trajcodec.adjoint.problem import Array, norm
-from trajcodec.adjoint.tolerance import bfgs_accuracy, descent_accuracy, fixed_step_accuracy
 
 LEAST_CONDITION = 1e3
 
@@ -35,7 +35,7 @@ class Method:
 
     def accuracy(self, point: Evaluation) -> float:
         """The relative error allowed in the gradient that follows ``point``."""
-        return descent_accuracy()
+        return tolerance.descent_accuracy()
 
     def scaled(self) -> bool:
         """Whether step 1 suits the latest direction."""
@@ -95,8 +95,8 @@ class SteepestDescent(Method):
 
     def accuracy(self, point: Evaluation) -> float:
         if isinstance(self.line_search, FixedStep):
-            return self._cosine * fixed_step_accuracy(self.line_search.step, self._spectrum.greatest)
-        return self._cosine * descent_accuracy()
+            return self._cosine * tolerance.fixed_step_accuracy(self.line_search.step, self._spectrum.greatest)
+        return self._cosine * tolerance.descent_accuracy()
 
     def accept(self, old: Evaluation, new: Evaluation) -> None:
         self._spectrum.add(self._driver, new.control - old.control, new.gradient - old.gradient)
@@ -186,7 +186,7 @@ class LBFGS(Method):
         return bool(self._pairs)
 
     def accuracy(self, point: Evaluation) -> float:
-        return bfgs_accuracy(point.norm / self._first_norm, self._spectrum.condition)
+        return tolerance.bfgs_accuracy(point.norm / self._first_norm, self._spectrum.condition)
 
     def accept(self, old: Evaluation, new: Evaluation) -> None:
         step, change = new.control - old.control, new.gradient - old.gradient

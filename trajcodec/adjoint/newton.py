@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+import trajcodec.adjoint.tolerance as tolerance
 from trajcodec.adjoint.descent import Method
 from trajcodec.adjoint.driver import Driver, Evaluation
 from trajcodec.adjoint.line_search import LineSearch, armijo
 from trajcodec.adjoint.problem import Array, norm
-from trajcodec.adjoint.tolerance import GRADIENT_SHARE, RESIDUAL_SHARE, forcing, newton_accuracy, product_tolerance
 
 
 @dataclass
@@ -42,10 +42,10 @@ class NewtonCG(Method):
 
     def _forcing(self, size: float) -> float:
         # There is no use in solving for a gradient far below the target.
-        return min(0.5, max(forcing(size / self._first_norm), self._target / (2 * size)))
+        return min(0.5, max(tolerance.forcing(size / self._first_norm), self._target / (2 * size)))
 
     def accuracy(self, point: Evaluation) -> float:
-        return newton_accuracy(self._forcing(self._forcing(point.norm) * point.norm))
+        return tolerance.newton_accuracy(self._forcing(self._forcing(point.norm) * point.norm))
 
     def scaled(self) -> bool:
         return self._solved
@@ -53,14 +53,14 @@ class NewtonCG(Method):
     def direction(self, point: Evaluation, iteration: int) -> Array:
         driver, inner = self._driver, self._driver.problem.inner
         allowed = self._forcing(point.norm) * point.norm
-        gap = (1 - GRADIENT_SHARE - RESIDUAL_SHARE) * allowed
+        gap = (1 - tolerance.GRADIENT_SHARE - tolerance.RESIDUAL_SHARE) * allowed
         update, residual, search = np.zeros_like(point.gradient), point.gradient, -point.gradient
         size, drift, replaced_drift, safety = point.norm, 0.0, 0.0, 1.0
         self._solved = False
         for _ in range(self.max_products):
             length, aim = norm(driver.problem, search), None
             if self._curvature < math.inf:
-                aim = safety * product_tolerance(gap, self._curvature, self.max_products, length, size)
+                aim = safety * tolerance.product_tolerance(gap, self._curvature, self.max_products, length, size)
             _, product, error = driver.hessian_product(point.control, search, aim)
             curvature = inner(search, product)
             if not curvature > 0:
@@ -76,7 +76,7 @@ class NewtonCG(Method):
                 residual, replaced_drift = point.gradient + product, drift
                 self.replacements += 1
             previous, size = size, norm(driver.problem, residual)
-            if size <= RESIDUAL_SHARE * allowed:
+            if size <= tolerance.RESIDUAL_SHARE * allowed:
                 break
             search = (size / previous) ** 2 * search - residual
         return update
