@@ -7,7 +7,7 @@
 int tjc_start_sweep(tjc_sweep *s, const tjc_header *header, size_t extra, void **room) {
     const size_t *side = s->bricks.side;
     size_t numbers = tjc_spans(side[0] * side[1] * side[2] * side[3]) * TJC_SPAN;
-    size_t modes = (TJC_MIN(header->steps, TJC_BRICK_MODES) + 15) / 16 * 16, total = 64;
+    size_t modes = (TJC_MIN(header->steps, TJC_BRICK_MODES) + 15) / 16 * 16;
     int octave = s->quanta.base >> 6;
     s->loops = tjc_fast_loops(), s->single = tjc_number_type(header) == TJC_TYPE_F32;
     s->scale.unit = tjc_quantum(64 * octave);
@@ -15,7 +15,7 @@ int tjc_start_sweep(tjc_sweep *s, const tjc_header *header, size_t extra, void *
     const struct {
         void *pointer;
         size_t size;
-    } parts[] = {{&s->brick.stretches, tjc_most_stretches(&s->bricks) * sizeof(tjc_stretch)},
+    } parts[TJC_SWEEP_ARRAYS] = {{&s->brick.stretches, tjc_most_stretches(&s->bricks) * sizeof(tjc_stretch)},
                  {&s->space.order, numbers * sizeof(uint16_t)},
                  {&s->space.gain, numbers * sizeof(float)},
                  {&s->time.order, TJC_BRICK_STEPS * sizeof(uint16_t)},
@@ -26,17 +26,18 @@ int tjc_start_sweep(tjc_sweep *s, const tjc_header *header, size_t extra, void *
                  {&s->mixed, TJC_ROWS * sizeof(tjc_row)},
                  {&s->modes, modes * numbers * sizeof(float)},
                  {room, extra}};
-    for (size_t k = 0; k < sizeof parts / sizeof *parts; k++) total += parts[k].size + 64;
-    char *next = s->memory = tjc_on_huge_pages(malloc(total), total);
-    if (!next) return TJC_ERROR_MEMORY;
-    for (size_t k = 0; k < sizeof parts / sizeof *parts; k++) {
-        next += -(uintptr_t)next % 64;
-        memcpy(parts[k].pointer, &next, sizeof next), next += parts[k].size;
+    for (size_t k = 0; k < TJC_SWEEP_ARRAYS; k++) {
+        size_t size = (parts[k].size + 63) / 64 * 64;
+        if (!(s->arrays[k] = tjc_on_huge_pages(aligned_alloc(64, size), size))) return TJC_ERROR_MEMORY;
+        memcpy(parts[k].pointer, s->arrays + k, sizeof(void *));
     }
     return TJC_OK;
 }
 
-void tjc_end_sweep(tjc_sweep *s) { free(s->memory), tjc_quanta_free(&s->quanta); }
+void tjc_end_sweep(tjc_sweep *s) {
+    for (size_t k = 0; k < TJC_SWEEP_ARRAYS; k++) free(s->arrays[k]);
+    tjc_quanta_free(&s->quanta);
+}
 
 bool tjc_set_widths(tjc_sweep *s) {
     for (size_t t = 0; t < s->steps; t++) {

@@ -5,6 +5,7 @@
 #include "block/quanta.h"
 #include "methods/fast/loops.h"
 
+#define TJC_SWEEP_ARRAYS 11
 #define TJC_CODE_SPREAD (40 * 64) /* the most that a step's code may differ from the frame's */
 #define TJC_SINGLE_OCTAVES 100    /* of the unit, either way, in a frame of singles */
 
@@ -29,7 +30,7 @@ typedef struct {
     tjc_weights *weights;
     tjc_row *rows, *mixed; /* one span of each mode, and of TJC_ROWS steps */
 
-    void *memory;
+    void *arrays[TJC_SWEEP_ARRAYS]; /* all that is allocated */
 } tjc_sweep;
 
 /* Once `bricks` and `quanta` are set. `extra` bytes more are allocated, and returned through `*room`. */
