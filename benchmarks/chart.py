@@ -1,42 +1,46 @@
-"""Size against error beside the peers, as the picture in the README.
+"""Size against speed beside the peers, from what benchmarks.compare wrote with --json.
 
-python -m benchmarks.chart docs/size-against-error.png
+python -m benchmarks.chart runs.json computed.json docs/size-against-speed.png
 """
 
 from __future__ import annotations
 
 import argparse
+import json
+from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
-import trajcodec as tc
-from benchmarks import corpus, peers
-
-CASES = {"heat": "heat equation", "wave": "acoustic wave", "vortex": "2-D turbulence", "spiral": "spiral wave"}
-BOUNDS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
-PEERS = {"sperr": ("SPERR", "#d95f02", "s"), "sz3": ("SZ3", "#7570b3", "^"), "zfp": ("zfp", "#777777", "v")}
+PEERS = {"sz3": "SZ3", "sperr": "SPERR", "zfp": "zfp"}
+OURS, THEIRS = "#1b9e77", "#666666"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("output")
-    output = parser.parse_args().output
-    figure = Figure(figsize=(11, 3.1), layout="constrained")
-    panels = figure.subplots(1, len(CASES), sharey=True)
-    for panel, (case, title) in zip(panels, CASES.items(), strict=True):
-        data = corpus.load(case)
-        bounds = np.multiply(BOUNDS, float(np.ptp(data))).tolist()
-        ours = [data.nbytes / len(tc.compress(data, atol=atol)) for atol in bounds]
-        panel.loglog(BOUNDS, ours, "o-", color="#1b9e77", linewidth=2.5, label="trajcodec")
-        for name, (label, colour, marker) in PEERS.items():
-            ratios = [data.nbytes / peers.WHOLE[name](data, atol)[0] for atol in bounds]
-            panel.loglog(BOUNDS, ratios, marker=marker, markersize=4, color=colour, label=label)
-        panel.set(title=title, xlabel="error bound / value range")
+    for name in "runs", "computed", "output":
+        parser.add_argument(name, type=Path)
+    args = parser.parse_args()
+    figure = Figure(figsize=(10, 3.9), layout="constrained")
+    sources = {"Five runs that other people published": args.runs, "Nine runs of our own": args.computed}
+    for panel, (title, path) in zip(figure.subplots(1, 2, sharey=True), sources.items(), strict=True):
+        for name, row in json.loads(path.read_text())["all"].items():
+            speeds, size, colour = (row["MB/s in"], row["MB/s out"]), row["ratio"], THEIRS if name in PEERS else OURS
+            panel.plot(speeds, (size, size), color=colour, linewidth=1)
+            panel.plot(speeds[0], size, "o", color=colour)
+            panel.plot(speeds[1], size, "o", color=colour, markerfacecolor="white")
+            style = {"color": colour, "weight": "normal" if name in PEERS else "bold", "va": "center"}
+            side, align = (-7, "right") if name == "sperr" else (7, "left")
+            at = min(speeds) if side < 0 else max(speeds), size
+            panel.annotate(PEERS.get(name, name), at, (side, 0), textcoords="offset points", ha=align, **style)
+        panel.set(title=title, xscale="log", yscale="log", xlim=(15, 12000))
+        panel.set_xlabel("MB/s on one thread:  ● encoding  ○ decoding")
+        panel.set_xticks(ticks := [30, 100, 300, 1000, 3000], map(str, ticks))
+        panel.set_yticks(ticks := [10, 30, 100, 300], map(str, ticks))
+        panel.yaxis.set_minor_formatter(NullFormatter())
         panel.grid(alpha=0.3)
-    panels[0].set_ylabel("raw size / compressed size")
-    panels[-1].legend(frameon=False)
-    figure.savefig(output, dpi=100)
+    figure.axes[0].set_ylabel("raw size / compressed size")
+    figure.savefig(args.output, dpi=100)
 
 
 if __name__ == "__main__":

@@ -52,6 +52,22 @@ static bool code_mask(masks *m, tjc_coder *coder, unsigned kinds) {
     return true;
 }
 
+/* The usual case in one pass: marks the holes of a chunk as `kind`. False if some have other bits than `value`. */
+#define MARK_ALIKE(name, word)                                                                                         \
+    TJC_HOT static bool name(const double *restrict x, const void *stored, size_t count, uint64_t value, uint8_t kind, \
+                             uint8_t *restrict mask) {                                                                 \
+        typedef word bits __attribute__((may_alias));                                                                  \
+        word others = 0;                                                                                               \
+        for (size_t i = 0; i < count; i++) {                                                                           \
+            word hole = x[i] != x[i];                                                                                  \
+            mask[i] = (uint8_t)(-hole & kind), others |= -hole & (((const bits *)stored)[i] ^ (word)value);            \
+        }                                                                                                              \
+        return !others;                                                                                                \
+    }
+
+MARK_ALIKE(mark_alike_32, uint32_t)
+MARK_ALIKE(mark_alike_64, uint64_t)
+
 static int classify(const tjc_block *block, size_t step, masks *m, uint64_t *values, unsigned *kinds) {
     size_t size = tjc_dtype_size(tjc_number_type(&block->header));
     double x[TJC_CHUNK];
@@ -60,6 +76,10 @@ static int classify(const tjc_block *block, size_t step, masks *m, uint64_t *val
         size_t count = TJC_MIN(TJC_CHUNK, m->numbers - first);
         const char *stored = tjc_block_at(block, step, first);
         tjc_load(block, step, first, count, x);
+        if (size >= 4 && kind < *kinds &&
+            (size == 4 ? mark_alike_32 : mark_alike_64)(x, stored, count, values[kind], (uint8_t)(kind + 1),
+                                                        m->now + first))
+            continue;
         for (size_t i = 0; i < count; i++) {
             m->now[first + i] = 0;
             if (x[i] == x[i]) continue;

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trajcodec.codecs.plugin import OpenPluginFrame
-from trajcodec.errors import FormatError
 from trajcodec.kernels.frame import OpenFrame, read_header
-from trajcodec.kernels.header import DTYPES, KNOWN_METHODS, MESH_FLAG, MOVING_METHOD, PLUGIN_METHOD, has_whole_steps
+from trajcodec.kernels.header import DTYPES, MESH_FLAG, MOVING_METHOD, PLUGIN_METHOD, has_whole_steps
 from trajcodec.kernels.mesh_frame import mesh_list
 
 if TYPE_CHECKING:
@@ -32,8 +31,6 @@ class Frame:
     def _start(self) -> OpenFrame | OpenPluginFrame:
         if self._header.method == PLUGIN_METHOD:
             return OpenPluginFrame(self._data, self._header)
-        if self._header.method >= KNOWN_METHODS:
-            raise FormatError(f"unknown codec (frame method {self._header.method}): a newer trajcodec may read it")
         if self._header.method == MOVING_METHOD and len(self._meshes) > 1:
             return OpenFrame(self._data, meshes=mesh_list([mesh._raw for mesh in self._meshes]))
         on_mesh = self._header.flags & MESH_FLAG and len(self._meshes) == 1

@@ -8,8 +8,11 @@ from ctypes import POINTER, c_bool, c_int, c_size_t, c_ssize_t, c_void_p
 
 import numpy as np
 
+from trajcodec.errors import FormatError
 from trajcodec.kernels.header import Header
 from trajcodec.kernels.library import bind, check, produce
+
+_UNKNOWN_CODEC = 4  # TJC_ERROR_CODEC
 
 _header = bind("tjc_frame_header", c_int, c_void_p, c_size_t, POINTER(Header))
 _put_header = bind("tjc_put_header", c_int, c_void_p, POINTER(Header))
@@ -45,9 +48,12 @@ class OpenFrame:
         self._borrowed = data, hierarchy, meshes
         self._handle = c_void_p()
         if meshes is None:
-            check(_open(data.ctypes.data, data.size, hierarchy, ctypes.byref(self._handle)))
+            status = _open(data.ctypes.data, data.size, hierarchy, ctypes.byref(self._handle))
         else:
-            check(_open_moving(data.ctypes.data, data.size, meshes, len(meshes), ctypes.byref(self._handle)))
+            status = _open_moving(data.ctypes.data, data.size, meshes, len(meshes), ctypes.byref(self._handle))
+        if status == _UNKNOWN_CODEC:
+            raise FormatError(f"unknown codec (frame method {read_header(data).method}): a newer trajcodec may read it")
+        check(status)
         weakref.finalize(self, _close, self._handle).atexit = False  # a worker may still be reading at exit
         self.seekable: bool = _seekable(self._handle)
         self.nbytes: int = _memory(self._handle)

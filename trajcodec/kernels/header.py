@@ -17,8 +17,6 @@ DTYPES = tuple(map(np.dtype, ("f8", "f4", "f2", "i1", "i2", "i4", "i8", "u1", "u
 EXACT_METHOD, DELTA_METHOD, HIERARCHICAL_METHOD, TRANSFORM_METHOD, MOVING_METHOD, JOINED_METHOD = range(1, 7)
 PLUGIN_METHOD = 15
 
-#: How many methods the C library decodes.
-KNOWN_METHODS = 8
 
 #: Says that a frame needs its mesh's hierarchy.
 MESH_FLAG = 1

@@ -2,10 +2,20 @@
 
 #define MOST_RANK 32
 
+/* The first hole from `at` on, or `count`. */
+TJC_HOT static size_t next_hole(const double *x, size_t at, size_t count) {
+    for (; at + 32 <= count; at += 32) {
+        uint64_t found = 0;
+        for (size_t i = 0; i < 32; i++) found |= x[at + i] != x[at + i];
+        if (found) break;
+    }
+    while (at < count && x[at] == x[at]) at++;
+    return at;
+}
+
 void tjc_fill_in_space(const tjc_sweep *s, size_t t, double *x, tjc_absences *absences) {
     size_t count = s->brick.numbers, lag = s->brick.size[3] <= TJC_SHORT_AXIS ? s->brick.size[3] : 1;
-    for (size_t i = 0; i < count; i++) {
-        if (x[i] == x[i]) continue;
+    for (size_t i = 0; (i = next_hole(x, i, count)) < count; i++) {
         size_t end = i, length = 1;
         while (end < count && x[end] != x[end]) end += lag, length++;
         double right = end < count ? x[end]
@@ -29,30 +39,38 @@ static size_t count_absences(const tjc_absences *absences) {
 /* Least squares for the modes of a number, from the steps that it has. */
 typedef struct {
     size_t rank;
-    double prior[MOST_RANK];             /* the noise's variance over each mode's */
-    double factor[MOST_RANK][MOST_RANK]; /* Cholesky's, of the normal equations */
+    double prior[MOST_RANK]; /* the noise's variance over each mode's */
+    tjc_absences absences;
+    double normal[MOST_RANK][MOST_RANK], factor[MOST_RANK][MOST_RANK]; /* the normal equations, and Cholesky's factor */
 } equations;
 
+/* Adds `sign` times the products of the basis in step t. */
+TJC_HOT static void add_products(double (*restrict sums)[MOST_RANK], size_t rank, const float *weights, double sign) {
+    for (size_t j = 0; j < rank; j++)
+        for (size_t k = 0; k < MOST_RANK; k++) sums[j][k] += sign * weights[j] * weights[k];
+}
+
+/* Neighbours have nearly the same absences, so only the steps that differ are added or taken out. */
 static void factorise(equations *e, const tjc_sweep *s, const tjc_absences *absences) {
-    memset(e->factor, 0, e->rank * sizeof *e->factor);
     for (size_t t = 0; t < s->steps; t++)
-        for (size_t j = 0; j < e->rank && !is_absent(absences, t); j++)
-            for (size_t k = 0; k <= j; k++) e->factor[j][k] += (double)s->weights[t][j] * s->weights[t][k];
+        if (is_absent(absences, t) != is_absent(&e->absences, t))
+            add_products(e->normal, e->rank, s->weights[t], is_absent(absences, t) ? -1 : 1);
+    e->absences = *absences;
     for (size_t j = 0; j < e->rank; j++)
         for (size_t k = 0; k <= j; k++) {
-            double sum = e->factor[j][k];
+            double sum = e->normal[j][k];
             for (size_t m = 0; m < k; m++) sum -= e->factor[j][m] * e->factor[k][m];
             e->factor[j][k] = k < j ? sum / e->factor[k][k] : __builtin_sqrt(TJC_MAX(sum, 0) + e->prior[j]);
         }
 }
 
 /* `column` has its steps TJC_SPAN apart. */
-static void fill_column(const equations *e, const tjc_sweep *s, const tjc_absences *absences, float *column) {
+TJC_HOT static void fill_column(const equations *e, const tjc_sweep *s, const tjc_absences *absences, float *column) {
     double modes[MOST_RANK] = {0}, low = (s->scale.low - s->scale.offset) / s->scale.unit,
            high = (s->scale.high - s->scale.offset) / s->scale.unit;
     for (size_t t = 0; t < s->steps; t++) {
         double x = is_absent(absences, t) ? 0 : column[t * TJC_SPAN] / s->width[t];
-        for (size_t j = 0; j < e->rank; j++) modes[j] += x * s->weights[t][j];
+        for (size_t j = 0; j < MOST_RANK; j++) modes[j] += x * s->weights[t][j];
     }
     for (size_t j = 0; j < e->rank; j++) {
         for (size_t k = 0; k < j; k++) modes[j] -= e->factor[j][k] * modes[k];
@@ -90,12 +108,11 @@ bool tjc_fill_in_time(tjc_sweep *s, const tjc_absences *absences, tjc_row *rows,
     equations e = {.rank = s->loops->fit(sketch, s->steps, most, tjc_weakest_mode(whole), s->weights, squares)};
     if (!e.rank || e.rank == most) return false;
     for (size_t j = 0; j < e.rank; j++) e.prior[j] = 1e-3 * (double)whole / squares[j] + 1e-13;
-    const tjc_absences *factorised = NULL;
+    memset(&e.absences, 0xFF, sizeof e.absences);
     for (size_t i = 0; i < numbers; i++) {
         size_t count = count_absences(absences + i);
         if (!count || count == s->steps) continue;
-        if (!factorised || memcmp(factorised, absences + i, sizeof *absences))
-            factorise(&e, s, factorised = absences + i);
+        if (memcmp(&e.absences, absences + i, sizeof *absences)) factorise(&e, s, absences + i);
         fill_column(&e, s, absences + i, rows[i / TJC_SPAN * s->steps] + i % TJC_SPAN);
     }
     return true;

@@ -12,9 +12,10 @@
 static bool can_screen(const tjc_block *block) {
     for (int k = 0; k < 2; k++)
         if (block->low <= block->marker[k] && block->marker[k] <= block->high) return false;
-    for (size_t t = 0; t < (block->atol_step ? block->header.steps : 1); t++)
-        if (!(tjc_allowed_unrounded(block, t, 0) > tjc_quantum(-TJC_CODE_LIMIT))) return false;
-    return !block->atol_node;
+    size_t numbers = block->atol_node ? tjc_step_numbers(&block->header) : 1;
+    for (size_t k = 0; k < (block->atol_step ? block->header.steps : 1) * numbers; k++)
+        if (!(block->atol[k] > tjc_quantum(64 * 2 - TJC_CODE_LIMIT))) return false;
+    return true;
 }
 
 size_t tjc_source_room(const tjc_block *block, size_t spans, size_t steps) {
@@ -119,7 +120,8 @@ static size_t without_excused(const tjc_block *block, const tjc_sweep *s, size_t
         size_t i = places[k];
         while (i >= stretch->at + stretch->count) stretch++;
         double allowed = tjc_allowed_unrounded(block, s->start + t, stretch->first + i - stretch->at) / s->scale.unit;
-        if (allowed > 0 && !(tjc_abs((double)row[i] - original[i]) + 0x1p-24 * tjc_abs(original[i]) < allowed))
+        if (allowed > 0 &&
+            !(tjc_abs((double)row[i] - original[i]) + 0x1p-24 * tjc_abs(original[i]) < allowed * (1 - 0x1p-20)))
             places[kept++] = (uint32_t)i;
     }
     return kept;

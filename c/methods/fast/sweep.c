@@ -16,16 +16,16 @@ int tjc_start_sweep(tjc_sweep *s, const tjc_header *header, size_t extra, void *
         void *pointer;
         size_t size;
     } parts[TJC_SWEEP_ARRAYS] = {{&s->brick.stretches, tjc_most_stretches(&s->bricks) * sizeof(tjc_stretch)},
-                 {&s->space.order, numbers * sizeof(uint16_t)},
-                 {&s->space.gain, numbers * sizeof(float)},
-                 {&s->time.order, TJC_BRICK_STEPS * sizeof(uint16_t)},
-                 {&s->time.gain, TJC_BRICK_STEPS * sizeof(float)},
-                 {&s->vectors, modes * TJC_BRICK_STEPS * sizeof(float)},
-                 {&s->weights, (TJC_BRICK_STEPS + TJC_ROWS) * sizeof(tjc_weights)},
-                 {&s->rows, modes * sizeof(tjc_row)},
-                 {&s->mixed, TJC_ROWS * sizeof(tjc_row)},
-                 {&s->modes, modes * numbers * sizeof(float)},
-                 {room, extra}};
+                                 {&s->space.order, numbers * sizeof(uint16_t)},
+                                 {&s->space.gain, numbers * sizeof(float)},
+                                 {&s->time.order, TJC_BRICK_STEPS * sizeof(uint16_t)},
+                                 {&s->time.gain, TJC_BRICK_STEPS * sizeof(float)},
+                                 {&s->vectors, modes * TJC_BRICK_STEPS * sizeof(float)},
+                                 {&s->weights, (TJC_BRICK_STEPS + TJC_ROWS) * sizeof(tjc_weights)},
+                                 {&s->rows, modes * sizeof(tjc_row)},
+                                 {&s->mixed, TJC_ROWS * sizeof(tjc_row)},
+                                 {&s->modes, modes * numbers * sizeof(float)},
+                                 {room, extra}};
     for (size_t k = 0; k < TJC_SWEEP_ARRAYS; k++) {
         size_t size = (parts[k].size + 63) / 64 * 64;
         if (!(s->arrays[k] = tjc_on_huge_pages(aligned_alloc(64, size), size))) return TJC_ERROR_MEMORY;
