@@ -6,22 +6,7 @@ import pytest
 import xarray as xr
 
 import trajcodec as tc
-
-
-def write(path, variables, unlimited=None, format="NETCDF4", **attrs):
-    """`variables` maps a name to its axes, its values as stored, and optionally its attributes."""
-    with netCDF4.Dataset(path, "w", format=format) as file:
-        file.setncatts(attrs)
-        for name, (dims, values, *rest) in variables.items():
-            values, own = np.asarray(values), dict(*rest)
-            for dim, length in zip(dims.split(), values.shape, strict=True):
-                if dim not in file.dimensions:
-                    file.createDimension(dim, None if dim == unlimited else length)
-            kind = str if values.dtype.kind == "O" else values.dtype
-            variable = file.createVariable(name, kind, dims.split(), fill_value=own.pop("_FillValue", None))
-            variable.set_auto_maskandscale(False)
-            variable.setncatts(own)
-            variable[...] = values
+from tests.convert.files import write_netcdf as write
 
 
 def raw(path, **options):

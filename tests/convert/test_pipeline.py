@@ -123,7 +123,8 @@ def test_on_a_cluster_that_loses_a_worker(cli):
     from distributed import LocalCluster
 
     values = np.sin(np.arange(64.0)[:, None] / 9 + np.arange(500) / 50)
-    np.savez("in.npz", u=values, t=np.arange(64) / 8)
+    marked = np.where(values > 0.9, -9999, np.where(values < -0.9, -999, values))
+    np.savez("in.npz", u=values, t=np.arange(64) / 8, marked=marked)
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         cli(f"convert in.npz out.zarr --rtol 1e-4 --memory 200kB --scheduler {cluster.scheduler_address}")
         assert cluster.scheduler.n_tasks > 0
@@ -137,5 +138,6 @@ def test_on_a_cluster_that_loses_a_worker(cli):
         assert not victims
     assert np.abs(zarr.open_array("out.zarr/u")[...] - values).max() <= 2e-4
     with tc.open("out.tjc") as run:
-        assert np.abs(run[...] - values).max() <= 2e-4
+        assert np.abs(run["u"][...] - values).max() <= 2e-4
+        assert (run["marked"][...] == marked)[marked < -1].all()
         assert run.times[-1] == 63 / 8

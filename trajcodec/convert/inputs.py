@@ -61,17 +61,22 @@ def open_input(
         if kind is None:
             raise ValueError(f"{listing(names)}: there is nothing to read, only empty files or folders")
         blame = partial(_blaming, f"{listing(found[kind.name], 1)} as {kind.name}", intake)
-        given = dict.fromkeys(found[kind.name])
-        given = {path: None for path in given if (plain := unpacking.plain_name(path)) == path or plain not in given}
-        bare = kind.name == "openfoam" or (
-            kind.name == "raw" and not any(p.suffix in unpacking.SUFFIXES for p in given)
-        )
-        paths, source = blame(_read, kind, [path if bare else intake.plain(path) for path in given], named, intake)
+        paths, source = blame(_read, kind, _unpacked(found[kind.name], kind, intake), named, intake)
         source, paths = replace(source, read=partial(blame, source.read)), list(map(intake.mirror.origin, paths))
         intake.files |= set(paths)
         source = select(source, intake)
         _account_for(found, named, kind, intake)
         yield Input(source, intake, tuple(path.absolute() for path in paths))
+
+
+def _unpacked(paths: list[Path], kind: Format, intake: Intake) -> list[Path]:
+    """If some files are compressed, all are read from one folder. Bare binary may start like them by chance."""
+    given = dict.fromkeys(paths)
+    paths = [path for path in given if (plain := unpacking.plain_name(path)) == path or plain not in given]
+    packed = [path for path in paths if kind.name != "raw" or path.suffix in unpacking.SUFFIXES]
+    if kind.name == "openfoam" or not any(map(unpacking.is_compressed, packed)):
+        return paths
+    return [intake.mirror.add(path) if path.is_file() else path for path in paths]
 
 
 def _blaming(what: str, intake: Intake, function: Callable[..., Any], *args: Any) -> Any:
@@ -106,7 +111,7 @@ def _classified(path: Path, intake: Intake, depth: int, skipped: set[Path]) -> I
     if kind is not None and options.format is not None:
         kind = FORMATS[options.format] if depth == 0 or kind.name in (options.format, "raw", "foreign") else None
     elif kind is not None and kind.name in ("table", "foreign") and options.shape is not None:
-        kind = None if depth else FORMATS["raw"]
+        kind = None if (depth and kind.name == "table") or path.is_dir() else FORMATS["raw"]
     if kind is not None or not path.is_dir() or depth > _DEEPEST:
         yield path, kind
         return

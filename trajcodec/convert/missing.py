@@ -28,7 +28,7 @@ class Validity:
 
     @classmethod
     def of(cls, attrs: Mapping[str, Any], dtype: np.dtype) -> Validity:
-        if dtype.kind not in "iuf":
+        if dtype.kind not in "iuf" or not attrs.keys() & {*MARKER_KEYS, *LIMIT_KEYS}:
             return cls()
         keys = MARKER_KEYS if dtype.itemsize > 1 else MARKER_KEYS[:2]  # bytes have too few values to spare one
         markers = [marker for number in numbers_in(attrs, *keys) for marker in _markers(number, attrs, dtype)]

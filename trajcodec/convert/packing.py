@@ -15,6 +15,7 @@ from trajcodec.convert.missing import LIMIT_KEYS, MARKER_KEYS, Validity, countin
 
 IN_PACKED_UNITS = ("scale_factor", "add_offset", "_Unsigned", *MARKER_KEYS, *LIMIT_KEYS)
 PREFIX = "packed_"
+_TYPES = frozenset(np.dtype(code).name for code in "bBhHiIqQfd")
 
 
 def is_packed(attrs: Mapping[str, Any], dtype: np.dtype) -> bool:
@@ -47,7 +48,7 @@ def without_packing(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 def packed_form(attrs: Mapping[str, Any]) -> tuple[np.dtype, dict[str, Any]] | None:
     """The type and attributes that a variable had before `unpacked_attrs`, or None if it was not packed."""
-    if str(attrs.get(PREFIX + "dtype")) not in [np.dtype(code).name for code in "bBhHiIqQfd"]:
+    if str(attrs.get(PREFIX + "dtype")) not in _TYPES:
         return None
     restored = {
         key.removeprefix(PREFIX) if key.removeprefix(PREFIX) in IN_PACKED_UNITS else key: v for key, v in attrs.items()

@@ -13,7 +13,7 @@ from trajcodec.convert.precision import Precision, assign, resolve, survey, with
 from trajcodec.convert.report import Deviation, Report
 from trajcodec.convert.source import MESH_ARRAYS, listing
 from trajcodec.convert.staging import check_apart, check_vacant, staged
-from trajcodec.convert.target import Findings, Job, Target
+from trajcodec.convert.target import Job, Target
 from trajcodec.convert.workers import Progress, Workers, cluster
 from trajcodec.convert.writers import TARGETS
 
@@ -52,7 +52,7 @@ def run(inputs: Sequence[str], output: Path, reading: ReadOptions, writing: Writ
             )
         with staged(outputs, writing.overwrite) as path:
             target.write(job := Job(given, path, writing, precisions, workers))
-            deviations = _checked(job, target.check(job)) if writing.check else None
+            deviations = _checked(job, target) if writing.check else None
         return _report(given, sum(map(size_on_disk, outputs)), target.compresses, deviations=deviations)
 
 
@@ -80,9 +80,13 @@ def _with_precisions(given: Input, options: WriteOptions, workers: Workers) -> t
     return replace(given, source=replace(given.source, variables=variables)), precisions
 
 
-def _checked(job: Job, findings: Findings) -> dict[str, Deviation]:
+def _checked(job: Job, target: Target) -> dict[str, Deviation]:
     """All of the source must have been found in the output, as it should be, unless a note names it."""
     source, output = job.source, job.path.name
+    try:
+        findings = target.check(job)
+    except (LookupError, ValueError) as error:
+        raise ValueError(f"nothing was written, as {output} cannot be read back: {error}") from error
     for name, deviation in findings.deviations.items():
         if deviation.broken_at is not None:
             raise ValueError(

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 import trajcodec as tc
-from trajcodec.convert.compare import compare
+from trajcodec.convert.compare import compare, differences
 from trajcodec.convert.conventions import safe_names, static_arrays
 from trajcodec.convert.inputs import open_input
 from trajcodec.convert.options import ReadOptions
@@ -23,7 +23,12 @@ def _compared(job: Job, names: dict[str, str]) -> Iterator[tuple[Findings, Sourc
     with open_input([job.path], options) as stored:
         pairs = {names[name]: name for name in job.source.variables if names[name] in stored.source.variables}
         deviations = compare(stored, job.input, job.workers, pairs)
-        yield Findings({pairs[name]: deviation for name, deviation in deviations.items()}), stored.source
+        findings = Findings({pairs[name]: deviation for name, deviation in deviations.items()})
+        for name, variable in job.source.variables.items():  # a reader takes some for static, by their names
+            if name not in findings.deviations and (held := stored.source.static.get(names[name])) is not None:
+                errors = differences(held.values, job.source.read([name], 0, job.source.steps)[name], variable)
+                findings.exact(name, bool((abs(errors) <= job.precisions[name].atol).all()))
+        yield findings, stored.source
 
 
 def check_tjc(job: Job) -> Findings:
@@ -33,7 +38,7 @@ def check_tjc(job: Job) -> Findings:
         findings.exact(source.time_name, same(run.times, source.times))
         for name, array in source.static.items():
             if name in run.static or name in stored.static:
-                held = run.static[name] if name in run.static else stored.static[name]
+                held = stored.static.get(name) or run.static[name]
                 findings.exact(name, same(held.values, array.values))
             elif name in fixed:
                 findings.exact(name, same(fixed[name][0], array.values))

@@ -83,9 +83,12 @@ def _check(job: Job, steps: Steps) -> Findings:
 def _same_values(found: np.ndarray | None, column: Column) -> bool:
     if found is None:
         return False
-    if column.symmetric and found.shape[-1] in _UPPER_TRIANGLE and column.place != "grid":
-        found = found[:, _UPPER_TRIANGLE[found.shape[-1]]]
-    return same(found.ravel(), column.values.ravel())
+    if column.place == "grid":
+        return same(found.ravel(), column.values.ravel())
+    rows, width = found.reshape(len(found), -1), column.values.shape[1]
+    if column.symmetric and rows.shape[1] in _UPPER_TRIANGLE:
+        rows = rows[:, _UPPER_TRIANGLE[rows.shape[1]]]
+    return same(rows[:, :2] if (width, rows.shape[1]) == (2, 3) else rows, column.values)  # a plane vector gets a z
 
 
 def _same_grid(found: Grid, ours: Grid) -> bool:

@@ -163,7 +163,7 @@ def _loose(data: Any) -> dict[str, Array]:
 def to_vtk(grid: Grid) -> Any:
     """A data set with the grid and no values."""
     from vtkmodules import vtkCommonDataModel as model
-    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
+    from vtkmodules.util.numpy_support import numpy_to_vtk
     from vtkmodules.vtkCommonCore import vtkPoints
 
     data: Any
@@ -183,20 +183,27 @@ def to_vtk(grid: Grid) -> Any:
         data.SetDimensions(*grid.lattice)
         return data
     cells = grid.all_cells()
-    if POLYHEDRON in cells.types:
-        for kind, row in zip(cells.types.tolist(), np.split(cells.nodes, cells.starts[1:-1]), strict=True):
-            data.InsertNextCell(kind, _id_list(row.tolist()))
+    types = numpy_to_vtk(cells.types.astype(np.uint8), deep=True)
+    if not (solid := cells.types == POLYHEDRON).any():
+        data.SetCells(types, _table(cells.sizes, cells.nodes))
         return data
-    table = model.vtkCellArray()
-    table.SetData(*(numpy_to_vtkIdTypeArray(part.astype(np.int64), deep=True) for part in (cells.starts, cells.nodes)))
-    data.SetCells(numpy_to_vtk(cells.types.astype(np.uint8), deep=True), table)
+    # VTK wants each polyhedron's points once, the faces of all in a table, and which faces each cell has.
+    owner, first = np.repeat(np.arange(len(solid)), cells.sizes), cells.starts[:-1][solid]
+    in_faces, lengths, counts = solid[owner] & cells.is_node, ~cells.is_node, np.zeros(len(solid), np.int64)
+    lengths[first], counts[solid] = False, cells.nodes[first]
+    at, kept = np.flatnonzero(in_faces), ~solid[owner]
+    kept[at[np.unique(owner[at] * len(grid.coordinates) + cells.nodes[at], return_index=True)[1]]] = True
+    corners = _table(np.bincount(owner[kept], minlength=len(solid)), cells.nodes[kept])
+    data.SetPolyhedralCells(
+        types, corners, _table(counts, np.arange(counts.sum())), _table(cells.nodes[lengths], cells.nodes[at])
+    )
     return data
 
 
-def _id_list(entries: list[int]) -> Any:
-    from vtkmodules.vtkCommonCore import vtkIdList
+def _table(sizes: np.ndarray, entries: np.ndarray) -> Any:
+    from vtkmodules.util.numpy_support import numpy_to_vtkIdTypeArray
+    from vtkmodules.vtkCommonDataModel import vtkCellArray
 
-    ids = vtkIdList()
-    for entry in entries:
-        ids.InsertNextId(entry)
-    return ids
+    table, starts = vtkCellArray(), np.concatenate([[0], np.cumsum(sizes)])
+    table.SetData(*(numpy_to_vtkIdTypeArray(part.astype(np.int64), deep=True) for part in (starts, entries)))
+    return table

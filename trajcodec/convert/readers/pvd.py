@@ -19,7 +19,7 @@ def recognise(path: Path, head: bytes) -> bool:
 
 
 def read(paths: list[Path], intake: Intake) -> Source:
-    return join_files(((path, assemble(_steps(path, intake), intake, slow=True)) for path in paths), intake)
+    return join_files(((path, assemble(_steps(path, intake), intake)) for path in paths), intake)
 
 
 def _listed(path: Path) -> list[tuple[float | None, str, str]]:

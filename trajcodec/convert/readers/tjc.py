@@ -49,7 +49,7 @@ def _source(path: Path, intake: Intake) -> Source:
         return {name: runs[name][start][None] if stop == start + 1 else runs[name][start:stop] for name in names}
 
     source = Source(len(whole), variables, read_fields, time, static, dict(whole.attrs), time_dim, time_name)
-    return _with_mesh(source, runs)
+    return _with_mesh(source, runs, intake)
 
 
 def _static(name: str, item: Any) -> Array:
@@ -76,7 +76,7 @@ def _measure(run: Run, norm_for: Any, step: int, errors: np.ndarray) -> float:
     )
 
 
-def _with_mesh(source: Source, runs: dict[str, Run]) -> Source:
+def _with_mesh(source: Source, runs: dict[str, Run], intake: Intake) -> Source:
     """Add the arrays of the mesh that the file holds only as the mesh of a field."""
     on_points = {name: run for name, run in runs.items() if run.mesh is not None}
     on_points = {
@@ -94,6 +94,10 @@ def _with_mesh(source: Source, runs: dict[str, Run]) -> Source:
             dim = "cell" if len(mesh) == len(carrier.mesh.types) else f"{name}_point"
             variables[name] = replace(variables[name], dims=(dim, *variables[name].dims[1:]))
             static[f"{name}_points"] = Array(mesh.points, (dim, "axis"))
+            if len(mesh.types) or on_points[name].mesh_at(source.steps - 1) != mesh:
+                intake.note(f"{name} lies on a second mesh, of which only the first step's points are kept")
+        if mesh is not None and mesh.parents is not None:
+            intake.note("left out which nodes of the nested mesh are the parents of which")
 
     def mesh_arrays(step: int) -> dict[str, Array]:
         mesh = carrier.mesh_at(step)

@@ -41,7 +41,7 @@ def read(paths: list[Path], intake: Intake) -> Source:
     for path in paths:
         with_its_pieces(path, intake)
     whole = [path for path in paths if not intake.refers_to(path)]
-    return read_series(whole, partial(load, intake=intake), intake, slow=True)
+    return read_series(whole, partial(load, intake=intake), intake)
 
 
 def parse_xml(path: Path) -> ElementTree.Element:

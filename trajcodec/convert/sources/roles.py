@@ -7,7 +7,9 @@ from trajcodec.convert.source import MESH_ARRAYS, Source, Variable, is_numeric, 
 
 _IDENTIFIER = re.compile(r"(.*[_ .:])?(?i:ids?|index|indices|rank|proc|tags?|mask|flags?)|.*[a-z](Id|ID)s?")
 _COORDINATE = re.compile(r"[xyz]|xx|yy|zz|lon(gitude)?|lat(itude)?", re.IGNORECASE)
-_PLACES = re.compile(r"(?i)pos|coord|loc|mesh|grid|geom|node|point|vert|cent|part|atom|track|drift|axes|scale")
+_PLACES = re.compile(
+    r"(?i)(?<![a-z])(pos|coord|loc|mesh|grid|geom|node|point|vert|cent|part|atom|track|drift|axes|scale)"
+)
 _LENGTH = re.compile(r"(?i)|1|[kcmun]?m|(kilo|centi|milli)?met(er|re)s?|f(ee)?t|angstroms?|k?pc|au|deg.*|rad.*")
 _GEOMETRY = re.compile(
     r"(?i)(.*/)?((geometry|topology)/.*|([^/]*[ _])?(geometry|topology|connectivity|coord(inate)?s?|vertices|nodes"

@@ -72,7 +72,7 @@ def assemble(
     for name in names:
         traces = [one.traces[name] for one in seen if name in one.traces]
         constant = len(traces) == len(seen) and len({trace.digest for trace in traces}) == 1
-        measured = traces[0].values is None and traces[0].dtype.kind in "fc" and name not in MESH_ARRAYS
+        measured = _is_field(name, traces[0])
         alike = len({trace.shape for trace in traces}) == 1
         if alike and (dates := _dates(name, seen, time, constant)):
             static[name] = dates
@@ -104,7 +104,7 @@ def _attrs(name: str, traces: list[Trace], intake: Intake) -> dict:
 
 
 def _is_field(name: str, trace: Trace) -> bool:
-    return trace.dtype.kind in "fc" and bool(trace.shape) and name not in MESH_ARRAYS
+    return trace.dtype.kind in "fc" and bool(trace.shape) and all(trace.shape) and name not in MESH_ARRAYS
 
 
 def _is_small(trace: Trace) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
@@ -81,19 +82,21 @@ class Shelf:
             self._held[trace.digest] = native(values)
         elif values.nbytes <= self._disk:
             self._disk -= values.nbytes
-            self._file = self._file or self._intake.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            self._held[trace.digest] = self._file.seek(0, 2)
-            self._file.write(np.ravel(native(values)).view(np.uint8).data)
+            try:
+                self._file = self._file or self._intake.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+                at = self._file.seek(0, 2)
+                np.ascontiguousarray(native(values)).tofile(self._file)
+                self._held[trace.digest] = at
+            except OSError:  # the disk is full after all
+                self._disk = 0
 
     def get(self, trace: Trace) -> np.ndarray | None:
         held = self._held.get(trace.digest, trace.values)
         if not isinstance(held, int):
             return held
         assert self._file is not None
-        values = np.empty(trace.shape, trace.dtype)
         self._file.seek(held)
-        self._file.readinto(values.reshape(-1).view(np.uint8).data)  # type: ignore[attr-defined]
-        return values
+        return np.fromfile(self._file, trace.dtype, math.prod(trace.shape)).reshape(trace.shape)
 
 
 @dataclass(frozen=True)

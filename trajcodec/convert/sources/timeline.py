@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from trajcodec.convert.intake import Intake
+from trajcodec.convert.missing import Validity
 from trajcodec.convert.source import Array, Attrs, Block, Source, blank, same, unused_name
 
 STORED_TIME = "stored_time"  # the times of steps that are counted instead
@@ -103,7 +104,10 @@ def without_times(source: Source, intake: Intake) -> Source:
 def with_rising_time(source: Source, where: Callable[[int], str], intake: Intake) -> Source:
     if source.time is None:
         return source
-    kept = rising_steps(source.time.values, where, intake)
+    values = source.time.values
+    if values.dtype.kind in "iuf" and (gaps := Validity.of(source.time.attrs, values.dtype).missing(values)).any():
+        intake.note(f"the time of {where(int(gaps.argmax()))} is {values[gaps][0]:g}, which marks a missing value")
+    kept = rising_steps(values, where, intake)
     if kept is None:
         return without_times(source, intake)
     if len(kept) == source.steps:

@@ -7,11 +7,15 @@ import numpy as np
 
 import trajcodec as tc
 from trajcodec.convert.checks.compressed import check_tjc
-from trajcodec.convert.grids.meshes import NODE_FIELD, codec_meshes
+from trajcodec.convert.grids.grid import Grid
+from trajcodec.convert.grids.meshes import NODE_FIELD, codec_meshes, mesh_of
 from trajcodec.convert.precision import Precision
 from trajcodec.convert.source import MESH_ARRAYS, UNSTRUCTURED_ARRAYS, Array, Block, Source, same
 from trajcodec.convert.target import Job, Target, block_length, buffer_memory
 from trajcodec.storage import EncodedBlock, encode_block
+
+_PARTS = "mesh_points", "mesh_cells"
+_FEWEST_COORDINATES = 64
 
 
 class Layout:
@@ -30,6 +34,16 @@ class Layout:
         }
         held = UNSTRUCTURED_ARRAYS if carried or source.ragged else ()
         self.static = _stored_time(source) | {name: array for name, array in source.static.items() if name not in held}
+
+    def bare_mesh(self) -> tc.Mesh | None:
+        """The mesh in the static arrays, if it is sound and worth a record of its own."""
+        if "mesh_points" not in self.static or self.static["mesh_points"].values.size < _FEWEST_COORDINATES:
+            return None
+        grid = Grid.from_arrays(self.static) if all(n in self.static for n in UNSTRUCTURED_ARRAYS) else None
+        try:
+            return None if grid is None else mesh_of(grid)
+        except ValueError:
+            return None
 
 
 def _stored_time(source: Source) -> dict[str, Array]:
@@ -60,6 +74,7 @@ def write(job: Job) -> None:
         "time_units": time_attrs.get("units"),
         "calendar": time_attrs.get("calendar"),
     }
+    mesh_arrays = _begin_with_mesh(job, layout)
     with tc.create(
         job.path,
         codec=options.codec,
@@ -67,12 +82,14 @@ def write(job: Job) -> None:
         threads=options.threads,
         attrs=source.attrs,
         sealed=True,
+        resume=bool(mesh_arrays),
         **settings,
     ) as out:
         for name, variable in layout.fields.items():
             out.describe(name, (source.time_dim, *variable.dims), variable.attrs)
         for name, array in layout.static.items():
-            out.add_static(name, array.values, array.dims, array.attrs)
+            if name not in mesh_arrays:
+                out.add_static(name, array.values, array.dims, array.attrs)
         if job.workers.client is not None and not source.ragged:
             length = block_length(source, options)
             spans = [(start, min(start + length, source.steps)) for start in range(0, source.steps, length)]
@@ -90,6 +107,20 @@ def write(job: Job) -> None:
             values = {name: step[name] if name in step else np.zeros(len(meshes[name]), bool) for name in precisions}
             atol = {name: one.bound(values[name]) for name, one in precisions.items() if one.guard}
             out.append(values, t=source.time and source.time.values[k], atol=atol or None, mesh=meshes)
+
+
+def _begin_with_mesh(job: Job, layout: Layout) -> list[str]:
+    """Store the static arrays of a mesh on whose points no field lies, and return their names.
+
+    They are far smaller as parts of a mesh, which they become only in a file that is made with it.
+    """
+    if (mesh := layout.bare_mesh()) is None:
+        return []
+    with tc.create(job.path, atol=0, mesh=mesh, sealed=True, threads=1) as out:
+        for name in _PARTS:
+            if name in layout.static:
+                out.add_static(name, layout.static[name].values, layout.static[name].dims, layout.static[name].attrs)
+    return list(_PARTS)
 
 
 def _fits(name: str, values: np.ndarray, before: np.ndarray) -> bool:

@@ -75,9 +75,11 @@ class _Store:
         shape: tuple[int, ...] = (len(values),)
         if grid.lattice is not None and column.place != "grid":
             shape = tuple(count if column.place == "point" else max(count - 1, 1) for count in grid.lattice[::-1])
-        kind = {1: "Scalar", 3: "Vector", 9: "Tensor"}.get(width, "Matrix")
-        kind = "Tensor6" if column.symmetric and column.place != "grid" else kind
-        values = values.reshape(shape if width == 1 else (*shape, width))
+        kind = "Tensor6" if column.symmetric else {1: "Scalar", 3: "Vector", 9: "Tensor"}.get(width, "Matrix")
+        # VTK reads matrices only on an unstructured grid. On a lattice it takes vectors of any length.
+        if column.place == "grid" or (kind == "Matrix" and grid.lattice is not None):
+            kind = "Scalar" if column.place == "grid" else "Vector"
+        values = values.reshape(*shape, *(() if width == 1 else (width, 1) if kind == "Matrix" else (width,)))
         return self.holding("Attribute", [values], Name=column.name, AttributeType=kind, Center=_CENTRES[column.place])
 
     def grid(self, grid: Grid) -> list[Element]:

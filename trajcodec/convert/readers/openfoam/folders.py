@@ -1,5 +1,6 @@
 """Where a case keeps its times: in its own folder, in one for each rank, or collated."""
 
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -45,17 +46,21 @@ class Part:
         """The regions that have a mesh. The only one of an ordinary case has no name."""
         return sorted({name for folder in self.folders for name in regions(folder.path)})
 
-    def history(self, time: float) -> list[Place]:
-        """The folders that may hold the mesh of this time, the latest first."""
-        earlier = [folder for other, folder in self.times.items() if other <= time]
-        return [*earlier[::-1], *(folder / "constant" for folder in self.folders[::-1])]
+    def mesh_files(self, region: str) -> dict[str, dict[float, Place]]:
+        """By name, the files of a region's mesh and the times from which they hold."""
+        found: dict[str, dict[float, Place]] = defaultdict(dict)
+        for time, folder in [*((-math.inf, folder / "constant") for folder in self.folders), *self.times.items()]:
+            for path in sorted((folder.path / region / "polyMesh").glob("*"), reverse=True):
+                found[path.name.removesuffix(".gz")][time] = Place(path, folder.block)
+        return found
 
 
 def regions(folder: Path) -> list[str]:
     """snappyHexMesh and others leave the mesh in a time folder only."""
     places = [folder / "constant", *(path for path in folder.glob("[-0-9]*") if TIME.fullmatch(path.name))]
     for place in places:
-        if found := [""] * (place / "polyMesh").is_dir() + sorted(p.parent.name for p in place.glob("*/polyMesh")):
+        named = sorted({path.parent.name for path in place.glob("*/polyMesh")} - {"constant"})  # of a case named 1
+        if found := [""] * (place / "polyMesh").is_dir() + named:
             return found
     return []
 

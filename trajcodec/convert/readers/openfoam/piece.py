@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -111,15 +112,18 @@ class Piece:
             self._fields[time] = dict(sorted(found.items()))
         return self._fields.get(time, {})
 
+    @cached_property
+    def _mesh_files(self) -> dict[str, tuple[list[float], list[Place]]]:
+        return {name: (list(one), list(one.values())) for name, one in self.part.mesh_files(self.region).items()}
+
     def _latest(self, name: str, time: float) -> Place:
-        folders = (folder / self.region / "polyMesh" for folder in self.part.history(time))
-        files = (folder / (name + end) for folder in folders for end in ("", ".gz"))
-        if (found := next((file for file in files if file.path.exists()), None)) is None:
+        times, files = self._mesh_files.get(name, ([], []))
+        if not (count := bisect_right(times, time)):
             raise ValueError(
                 f"{self.part.folders[0].path} has no polyMesh/{name}: run blockMesh, or copy the whole case"
             )
-        self.intake.ledger.settle(found.path)
-        return found
+        self.intake.ledger.settle(files[count - 1].path)
+        return files[count - 1]
 
     def topology(self, time: float) -> Topology:
         files = {name: self._latest(name, time) for name in _MESH_FILES}

@@ -172,6 +172,12 @@ def _rows_as_steps(table: Table, intake: Intake) -> Source:
         time = Array(values_of(column), ("time",), table.attrs_of(column))
     if time is not None and (steps := steps_by_time(table, rows, texts, column, time.values)):
         return assemble(steps, intake)
+    labelled = [k for k in table.textual if k != column]
+    if time is not None and labelled and not intake.options.restart and (each := group_length(np.sort(time.values))):
+        raise ValueError(
+            f"{table.path} has {each} rows for each time, but column {labelled[0] + 1} does not name the same {each} "
+            "places at all times, or there are no values: mend it, or pass --restart all to take each row as a step"
+        )
     return _source_of_rows(table, rows, count, texts, column, time, intake)
 
 
