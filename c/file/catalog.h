@@ -59,4 +59,12 @@ void tjc_span_shape(const tjc_catalog *catalog, const tjc_field *field, const tj
 uint64_t tjc_span_tile(const tjc_field *field, const tjc_span *span, const uint64_t *shape, uint64_t position,
                        uint64_t *corner, uint64_t *extent);
 
+/* Whether a frame is of the field's type, and has so many steps on a tile of this extent. */
+static inline bool tjc_frame_fits(const tjc_field *field, const tjc_header *header, uint64_t steps,
+                                  const uint64_t *extent) {
+    bool fits = header->dtype == field->dtype && header->axes == field->axes && header->steps == steps;
+    for (int axis = 0; fits && axis < field->axes; axis++) fits = header->shape[axis] == extent[axis];
+    return fits;
+}
+
 #endif

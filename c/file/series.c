@@ -50,8 +50,7 @@ static int load_frame(const tjc_series *series, tjc_body body, uint64_t steps, o
     tjc_header header;
     TJC_TRY(tjc_source_body(series->meshes->source, body, &tile->bytes, bytes));
     TJC_TRY(tjc_frame_header(bytes->at, tjc_remaining(bytes), &header));
-    bool fits = header.dtype == field->dtype && header.axes == field->axes && header.steps == steps;
-    for (int axis = 0; fits && axis < field->axes; axis++) fits = header.shape[axis] == tile->extent[axis];
+    bool fits = tjc_frame_fits(field, &header, steps, tile->extent);
     *flags = header.flags;
     return fits && (field->on_mesh || !(*flags & TJC_FRAME_MESH)) ? TJC_OK : TJC_ERROR_FORMAT;
 }

@@ -12,7 +12,7 @@ struct tjc_frame {
     const tjc_method *method; /* NULL if raw or joined */
     double range[2];
     tjc_overlay holes, patches;
-    tjc_body body;
+    tjc_frame_body body;
     tjc_frame *inner; /* of a joined frame */
 };
 

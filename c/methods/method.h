@@ -15,7 +15,7 @@ typedef struct {
     size_t mesh_count;
     void *opened;  /* what `open` has made of the bytes, */
     size_t memory; /* and its size */
-} tjc_body;
+} tjc_frame_body;
 
 /* A request for steps [start, stop). */
 typedef struct {
@@ -42,9 +42,9 @@ typedef struct {
     bool seekable; /* one step costs only its share of the frame */
     bool joinable; /* it may be the inside of a joined frame */
     int (*write)(tjc_draft *draft, const void *plan);
-    int (*read)(const tjc_body *body, const tjc_request *request);
+    int (*read)(const tjc_frame_body *body, const tjc_request *request);
     /* Optional: work that all reads share. `close` is called whatever `open` returned. */
-    int (*open)(tjc_body *body);
+    int (*open)(tjc_frame_body *body);
     void (*close)(void *opened);
 } tjc_method;
 

@@ -6,8 +6,10 @@ import pytest
 import trajcodec as tc
 from spec import reference
 from spec.content import from_package, from_reference
+from spec.samples import parts
 from spec.samples.rejected import chunk_mutant, mutant
 from tests.conformance.files import FROZEN, is_optional, mutants, random_chunk, random_fast_file, random_file
+from trajcodec.kernels.whole import read_whole
 
 
 @pytest.mark.parametrize("seed", range(56))
@@ -54,3 +56,24 @@ def test_mutated_plugin_frames():
 def test_mutated_chunks(name):
     random, chunk = np.random.default_rng(0), FROZEN[f"1.0/{name}.chunk"].path.read_bytes()
     assert {agreed_outcome(chunk_mutant(chunk, random)) for _ in range(25)} == {False, True}
+
+
+def outcome(data):
+    try:
+        values = tc.decompress(data)
+    except (tc.FormatError, ValueError) as error:
+        return str(error)
+    return values.dtype, values.shape, values.tobytes()
+
+
+def test_bytes_decoded_in_one_call_give_what_the_general_reader_gives():
+    files = [file.path.read_bytes() for name, file in FROZEN.items() if name.endswith(".tjc")]
+    files += [*mutants(), *map(random_file, range(56))]
+    values = parts.on_grid(300, 90, 800).astype("f4")
+    files += [tc.compress(values[:steps], atol=1e-2, codec=codec) for codec, steps in (("fast", 300), ("delta", 9))]
+    small = tc.compress(values[:3, :2, :9], atol=1e-2)
+    files += [small[:at] + bytes([small[at] ^ 1]) + small[at + 1 :] for at in range(len(small))]
+    files += [*(small[:at] for at in range(len(small))), small + b"\0"]
+    assert sum(read_whole(data, 2) is not None for data in files) > 100
+    for data in files:
+        assert outcome(data) == outcome(bytearray(data))

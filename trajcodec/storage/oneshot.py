@@ -11,6 +11,7 @@ import numpy as np
 from trajcodec.errors import FormatError
 from trajcodec.geometry import Mesh
 from trajcodec.kernels.float_mode import in_default_float_mode
+from trajcodec.kernels.whole import read_whole
 from trajcodec.storage.container.catalog import Catalog
 from trajcodec.storage.container.notes import pack_notes
 from trajcodec.storage.container.opening import open_source
@@ -140,7 +141,10 @@ def decompress(blob: Any, field: str | None = None, *, threads: int | None = Non
     array([[1, 2],
            [3, 4]])
     """
-    count, source = parse_threads(threads), open_source(blob)
+    count = parse_threads(threads)
+    if type(blob) is bytes and field is None and (values := read_whole(blob, count)) is not None:
+        return values
+    source = open_source(blob)
     try:
         layout = scan(source)
         file = File(source, layout, Catalog.of(layout), parse_memory(DEFAULT_MEMORY), count)

@@ -39,13 +39,13 @@ static int code_settings(tjc_coder *coder, sweep *s, const tjc_header *header) {
     return tjc_code_quanta(coder, &s->lattice.quanta, header->steps, tjc_step_numbers(header));
 }
 
-#define EITHER_WIDTH(statement) \
-    if (s->lattice.wide) {      \
-        typedef uint64_t word;  \
-        statement               \
-    } else {                    \
-        typedef uint32_t word;  \
-        statement               \
+#define EITHER_WIDTH(...)      \
+    if (s->lattice.wide) {     \
+        typedef uint64_t word; \
+        __VA_ARGS__            \
+    } else {                   \
+        typedef uint32_t word; \
+        __VA_ARGS__            \
     }
 
 /* `out` may be `b`. */
@@ -90,7 +90,11 @@ static void integrate(const sweep *s, char *x, size_t lag, unsigned order) {
     if (lag == 1) integrate_along(s, x, order);
     else
         for (unsigned pass = 0; pass < order; pass++) {
-            if (lag < 16) {
+            if (lag == 3) { /* the components of a vector: their sums stay in registers */
+                EITHER_WIDTH(word a = 0, b = 0, c = 0;
+                             for (word *w = (word *)x; w < (word *)x + count; w += 3) w[0] = a += w[0],
+                             w[1] = b += w[1], w[2] = c += w[2];)
+            } else if (lag < 16) {
                 EITHER_WIDTH(for (size_t i = lag; i < count; i++)((word *)x)[i] += ((word *)x)[i - lag];)
             } else {
                 for (size_t i = lag; i < count; i += lag)
@@ -181,8 +185,12 @@ static int read_integers(tjc_cursor body, bool exact, const tjc_request *request
 
 static int write_exact(tjc_draft *draft, const void *plan) { return (void)plan, write_integers(draft, true); }
 static int write_delta(tjc_draft *draft, const void *plan) { return (void)plan, write_integers(draft, false); }
-static int read_exact(const tjc_body *body, const tjc_request *to) { return read_integers(body->bytes, true, to); }
-static int read_delta(const tjc_body *body, const tjc_request *to) { return read_integers(body->bytes, false, to); }
+static int read_exact(const tjc_frame_body *body, const tjc_request *to) {
+    return read_integers(body->bytes, true, to);
+}
+static int read_delta(const tjc_frame_body *body, const tjc_request *to) {
+    return read_integers(body->bytes, false, to);
+}
 
 const tjc_method tjc_exact_method = {.joinable = true, .write = write_exact, .read = read_exact};
 const tjc_method tjc_delta_method = {TJC_FRAME_LOSSY, .joinable = true, .write = write_delta, .read = read_delta};

@@ -128,7 +128,7 @@ static int read_bricks(reading *r, tjc_cursor body, const tjc_request *request) 
     return TJC_OK;
 }
 
-static int read_fast(const tjc_body *body, const tjc_request *request) {
+static int read_fast(const tjc_frame_body *body, const tjc_request *request) {
     reading r = {0};
     int status = read_bricks(&r, body->bytes, request);
     tjc_end_sweep(&r.sweep), tjc_buffer_free(&r.corrections);

@@ -98,7 +98,7 @@ static int write_hierarchical(tjc_draft *draft, const void *given) {
     return sweep_end(&s, status);
 }
 
-static int read_hierarchical(const tjc_body *body, const tjc_request *request) {
+static int read_hierarchical(const tjc_frame_body *body, const tjc_request *request) {
     tjc_coder coder = tjc_coder_reading(body->bytes);
     sweep s = {.settings = {.low = request->low, .high = request->high}};
     int status = sweep_start(&s, &coder, request->header, body->hierarchy);

@@ -148,7 +148,7 @@ static int write_moving(tjc_draft *draft, const void *given) {
     return sweep_end(&s, status);
 }
 
-static int read_moving(const tjc_body *body, const tjc_request *request) {
+static int read_moving(const tjc_frame_body *body, const tjc_request *request) {
     sweep s = {.coder = tjc_coder_reading(body->bytes), .settings = {.low = request->low, .high = request->high}};
     return sweep_end(&s, code_steps(&s, request->header, body->meshes, body->mesh_count, NULL, request));
 }

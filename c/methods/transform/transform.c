@@ -145,7 +145,7 @@ static int write_transform(tjc_draft *draft, const void *given) {
     return status;
 }
 
-static int open_transform(tjc_body *open) {
+static int open_transform(tjc_frame_body *open) {
     tjc_transform *frame = open->opened = calloc(1, sizeof *frame);
     if (!frame) return TJC_ERROR_MEMORY;
     const tjc_header *header = open->header;
@@ -186,7 +186,7 @@ static void correct_and_store(void *context, size_t step, size_t first, size_t c
     tjc_store(r->request, step, first, count, decoded);
 }
 
-static int read_transform(const tjc_body *body, const tjc_request *request) {
+static int read_transform(const tjc_frame_body *body, const tjc_request *request) {
     const tjc_transform *frame = body->opened;
     return each_piece(frame, request->start, request->stop, correct_and_store,
                       &(reading){&frame->corrections, request, {0}});

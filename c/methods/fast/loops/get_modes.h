@@ -64,12 +64,13 @@ TJC_INLINE void get_group(ans *a, tjc_bit_reader *bits, const grade_terms *terms
     EACH_PART (p) out[p] = (ints)((size[p] ^ -sign[p]) + sign[p]), shares[p] = next_share(shares[p], size[p], terms);
 }
 
-/* Moves the indices of a span, of which `modes` were read, into the lanes of the modes. It leaves zeros behind. */
+/* Moves the indices of a span, of which `modes` were read, into the lanes of the modes, which start as zeros. It leaves
+ * zeros behind. */
 TJC_INLINE void place_span(span_model *span, size_t modes, const tjc_subbands *bands, size_t first, size_t count,
-                           float *out, size_t rank) {
+                           float *out) {
     const uint16_t *order = bands->order + first;
     const float *gain = bands->gain + first;
-    for (size_t j = 0; j < rank; j += W) {
+    for (size_t j = 0; j < modes; j += W) {
         floats *to = (floats *)(out + tjc_mode_at(W, bands->numbers, j, 0));
         unsigned present = 0;
         EACH_PART (p) {
@@ -78,10 +79,7 @@ TJC_INLINE void place_span(span_model *span, size_t modes, const tjc_subbands *b
             present |= lanes_above(any, all(0)) << p * W;
         }
         for (size_t i = 0; i < count; i += W) {
-            if (!(present >> i / TJC_LANES & 1)) {
-                for (size_t k = i; k < TJC_MIN(i + W, count); k++) to[order[k]] = (floats){0};
-                continue;
-            }
+            if (!(present >> i / TJC_LANES & 1)) continue;
             floats r[W];
             UNROLLED (k, W)
                 r[k] = to_floats(*(ints *)(span->index[j + k] + i)), *(ints *)(span->index[j + k] + i) = all(0);
@@ -99,6 +97,7 @@ static int get_modes(tjc_brick_reader *reader, const tjc_subbands *bands, float 
     span_model span;
     ans a = ans_of(&reader->ans);
     size_t modes = 0, padded = tjc_spans(bands->numbers) * TJC_SPAN;
+    memset(out, 0, (rank + W - 1) / W * padded * sizeof(floats));
     memset(span.index, 0, (rank + W - 1) / W * W * sizeof *span.index);
     for (size_t first = 0; first < bands->numbers; first += TJC_SPAN) {
         int32_t count = (int32_t)TJC_MIN(TJC_SPAN, bands->numbers - first);
@@ -114,10 +113,8 @@ static int get_modes(tjc_brick_reader *reader, const tjc_subbands *bands, float 
                       (ints *)(span.index[mode] + at));
             if (a.at > reader->end) return TJC_ERROR_FORMAT;
         }
-        place_span(&span, modes, bands, first, (size_t)count, out, rank);
+        place_span(&span, modes, bands, first, (size_t)count, out);
     }
-    for (size_t j = 0; j < rank; j += W)
-        memset(out + tjc_mode_at(W, bands->numbers, j, bands->numbers), 0, (padded - bands->numbers) * sizeof(floats));
     ans_save(&a, &reader->ans);
     return TJC_OK;
 }
