@@ -54,4 +54,5 @@ void tjc_arrange_subbands(tjc_subbands *bands, const size_t size[4], unsigned ax
         for (unsigned fine = 1; fine < 16; fine++)
             if (!(fine & ~split)) list_band(bands, level, fine);
     }
+    for (size_t i = bands->numbers; i % TJC_SPAN; i++) bands->gain[i] = 1; /* for whole vectors */
 }

@@ -1,19 +1,30 @@
 /* Rounding and writing the coefficients of a brick's modes, a span at a time. */
 #include "methods/fast/loops/model.h"
 
+#define ROUNDING 0.44f    /* leans toward 0 */
+#define LEAST_ALONE 0.7f /* nothing is kept of a group whose coefficients are all smaller */
+
 /* Rounds one group of W modes, and returns their grades. A lone small index costs more than its error: it is dropped.
  */
 TJC_INLINE ints round_group(floats *x, const uint16_t *order, const float *gain, size_t count, floats *squares,
                             int32_t *out) {
-    floats r[TJC_LANES], sum = {0}, gained = {0}, half = all_floats(0.44f);
+    floats r[TJC_LANES], sum = {0}, gained = {0}, largest = {0};
+    float inverse[TJC_LANES];
+    EACH_PART (p) ((floats *)inverse)[p] = 1 / ((const floats *)gain)[p];
     UNROLLED (k, TJC_LANES) {
-        floats value = {0};
-        if (k < count) value = x[order[k]] * (1 / gain[k]);
-        floats size = to_floats(truncated(below(magnitude(value) + half, all_floats(0x1p30f))));
-        r[k] = (floats)((ints)size | ((ints)value & INT32_MIN));
-        sum += size, gained = fused(size, magnitude(value), gained);
+        r[k] = (floats){0};
+        if (k < count) r[k] = x[order[k]] * inverse[k];
+        largest = above(magnitude(r[k]), largest);
     }
-    ints kept = (sum > 2) | (gained > sum * 0.85f);
+    ints kept = {0};
+    if (lanes_above((ints)largest, (ints)all_floats(LEAST_ALONE))) {
+        UNROLLED (k, TJC_LANES) {
+            floats size = to_floats(truncated(below(magnitude(r[k]) + ROUNDING, all_floats(0x1p30f))));
+            sum += size, gained = fused(size, magnitude(r[k]), gained);
+            r[k] = (floats)((ints)size | ((ints)r[k] & INT32_MIN));
+        }
+        kept = (sum > 2) | (gained > sum * 0.85f);
+    }
     if (!lanes_above(all(0), kept)) {
         for (size_t k = 0; k < count; k++) x[order[k]] = (floats){0};
         return all(0);

@@ -91,7 +91,7 @@ TJC_INLINE floats cost_of(floats x) {
 
 /* Compares a sample of numbers with what one split would make of them. */
 static unsigned smooth_axes(const float *modes, size_t rank, const size_t size[4]) {
-    size_t numbers = size[0] * size[1] * size[2] * size[3], samples = TJC_MIN(numbers, 256);
+    size_t numbers = size[0] * size[1] * size[2] * size[3], samples = TJC_MIN(numbers, 128);
     unsigned axes = 0;
     for (size_t a = 4, stride = 1; a-- > 0; stride *= size[a]) {
         floats saved = {0};
