@@ -102,6 +102,7 @@ static void project(const tjc_row *rows, size_t steps, size_t numbers, const tjc
                 const char *ahead = (const char *)(rows + steps) + i * steps * sizeof(float);
                 for (size_t t = 0; t < steps; t++) {
                     floats weights = *(const floats *)(basis[t] + j);
+                    __builtin_prefetch(rows[t + 6] + i, 0, 3);
                     __builtin_prefetch(ahead + t * HELD * sizeof(float), 0, 2);
                     UNROLLED (k, HELD) sum[k] = fused(weights, all_floats(rows[t][i + k]), sum[k]);
                 }
