@@ -13,7 +13,8 @@ typedef struct {
     const double *atol;          /* of number i in step t: atol[t * atol_step + i * atol_node] */
     size_t atol_step, atol_node; /* atol_node is 0 or 1 */
     double marker[2];            /* values kept exactly, such as the fill value; NaN if unused */
-    /* Set by tjc_survey. A hole is a marker or a number not within `limit`: NaN, infinite, or too large to quantise. */
+    /* Set by tjc_survey. A hole is a marker or a number not within `limit`: NaN, infinite, or too large to quantise.
+     * `limit` is 0 until then. */
     double limit, low, high; /* low and high are over the other numbers */
     size_t holes;
 } tjc_block;

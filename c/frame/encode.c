@@ -3,11 +3,6 @@
 #include "frame/header.h"
 #include "frame/overlay.h"
 #include "frame/table.h"
-#include "methods/delta/lattice.h"
-
-#define FEW_NUMBERS 16384 /* so few that two methods can be tried */
-#define TRIAL_STEPS 16
-#define TRIAL_NUMBERS 4096
 
 static void put_header(const tjc_block *block, int method, int flags, tjc_buffer *out) {
     tjc_header header = block->header;
@@ -67,8 +62,7 @@ static int put_lossy(tjc_draft *draft, int method, tjc_buffer *out) {
     return status ? status : pad(&block->header, start, out);
 }
 
-/* Replaces the frame at `start` by its rival, which is freed, if that is no larger or the frame has failed. */
-static int keep_smaller(tjc_buffer *out, size_t start, int status, tjc_buffer *rival, int rival_status) {
+int tjc_keep_smaller(tjc_buffer *out, size_t start, int status, tjc_buffer *rival, int rival_status) {
     if (status || rival->size <= out->size - start) {
         out->size = start;
         tjc_put_bytes(out, rival->data, rival->size);
@@ -87,38 +81,7 @@ int tjc_encode_frame(const tjc_block *block, int method, const void *plan, tjc_b
     draft_free(&draft);
     if (status == TJC_ERROR_MEMORY || (!status && out->size - start < raw / 2)) return status;
     tjc_buffer exact = {0};
-    return keep_smaller(out, start, status, &exact, tjc_encode_exact(block, &exact));
-}
-
-/* On the middle steps and rows of a block: whether delta, which is several times as quick, is at most a fifth larger.
- */
-static bool delta_is_close(const tjc_block *block) {
-    tjc_block part = *block;
-    size_t rows = block->header.axes ? block->header.shape[0] : 1, row = tjc_step_numbers(&block->header) / rows;
-    size_t taken = TJC_MIN(rows, TJC_MAX(TRIAL_NUMBERS / row, 8)), first = (rows - taken) / 2 * row;
-    part.header.steps = TJC_MIN(block->header.steps, TRIAL_STEPS), part.header.shape[0] = taken;
-    if (4 * part.header.steps * taken > block->header.steps * rows) return false;
-    size_t step = (block->header.steps - part.header.steps) / 2;
-    part.values = tjc_block_at(block, step, first), part.atol += step * block->atol_step + first * block->atol_node;
-    tjc_buffer fast = {0}, delta = {0};
-    bool close = !tjc_encode_frame(&part, TJC_METHOD_FAST, NULL, &fast) &&
-                 !tjc_encode_frame(&part, TJC_METHOD_DELTA, NULL, &delta) && 5 * delta.size < 6 * fast.size;
-    tjc_buffer_free(&fast), tjc_buffer_free(&delta);
-    return close;
-}
-
-int tjc_encode_fast(const tjc_block *block, tjc_buffer *out) {
-    size_t start = out->size, numbers = tjc_step_numbers(&block->header) * block->header.steps;
-    size_t rough = numbers > FEW_NUMBERS ? tjc_estimate_delta(block, 6) : 0;
-    /* Under three bits a number, delta loses too much on the quiet parts that a trial does not see. */
-    if (rough > numbers * 3 / 8 && delta_is_close(block)) return tjc_encode_frame(block, TJC_METHOD_DELTA, NULL, out);
-    int status = tjc_encode_frame(block, TJC_METHOD_FAST, NULL, out);
-    size_t size = out->size - start;
-    bool wins =
-        numbers > FEW_NUMBERS && (size < numbers / 64 || size < rough / 4 || size < tjc_estimate_delta(block, 40));
-    if (status ? status != TJC_ERROR_CODEC : wins) return status;
-    tjc_buffer delta = {0};
-    return keep_smaller(out, start, status, &delta, tjc_encode_frame(block, TJC_METHOD_DELTA, NULL, &delta));
+    return tjc_keep_smaller(out, start, status, &exact, tjc_encode_exact(block, &exact));
 }
 
 int tjc_encode_delta(const tjc_header *header, const void *values, ptrdiff_t stride, double atol,

@@ -9,7 +9,10 @@
  * method takes. The block must be surveyed and not empty. */
 TJC_API int tjc_encode_frame(const tjc_block *block, int method, const void *plan, tjc_buffer *out);
 
-/* The same for the `fast` codec: a frame of that method, or of delta where that is smaller or the bound too tight. */
+/* Replaces the frame at `start` by its rival, which is freed, if that is no larger or the frame has failed. */
+int tjc_keep_smaller(tjc_buffer *out, size_t start, int status, tjc_buffer *rival, int rival_status);
+
+/* The `fast` codec: a frame of that method, or of delta where that does as well. It surveys the block if it must. */
 TJC_API int tjc_encode_fast(const tjc_block *block, tjc_buffer *out);
 
 /* Takes any block. */

@@ -137,3 +137,21 @@ def test_the_bytes_do_not_depend_on_the_threads():
 )
 def test_tiles_are_slabs(shape, tile):
     assert slab_of_bricks(shape, 1 << 18) == tile
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("surprise", [np.nan, np.inf, -np.inf, 1e30, 300.0, -300.0, 1e6, 2.5, -1.5])
+def test_a_surprise_in_a_step_that_the_range_is_not_guessed_from(dtype, surprise):
+    for shape, place in ((20, 300), (9, 299)), ((20, 7, 70), (19, 6, 3)), ((8195,), (-1,)):
+        values = on_grid(24, *shape).astype(dtype)
+        values[(5, *place)] = surprise
+        back, finite = tc.decompress(tc.compress(values, atol=1e-3, codec="fast")), np.isfinite(values)
+        np.testing.assert_allclose(back.astype(float), values, rtol=0, atol=1e-3)
+        assert values[finite].min() <= back[finite].min() and back[finite].max() <= values[finite].max()
+
+
+def test_an_undeclared_marker_is_exact_and_cheap():
+    values = on_grid(24, 60, 70)
+    plain, values[:, 20:40, 30:50] = size(values, 1e-3), -9999
+    assert size(values, 1e-3) < 1.5 * plain
+    assert (tc.decompress(tc.compress(values, atol=1e-3, codec="fast"))[:, 20:40, 30:50] == -9999).all()

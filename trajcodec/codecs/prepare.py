@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 _SMALLEST_BOUND = 2.0**-980  # quanta stop just below this
 
 
-def prepare(values: np.ndarray, bound: Bound) -> Block | None:
-    """The surveyed block, or None if it is to be stored exactly."""
+def prepare(values: np.ndarray, bound: Bound, survey: bool = True) -> Block | None:
+    """The block, or None if it is to be stored exactly. Without `survey` only one step is looked at."""
     atol = bound.atol
     if not values.size or np.max(atol) < (_SMALLEST_BOUND if values.dtype.kind in "fc" else 1):
         return None
@@ -29,6 +29,10 @@ def prepare(values: np.ndarray, bound: Bound) -> Block | None:
     if values.dtype.kind == "c":  # a hole in one part makes the other exact too
         exact = (np.isfinite(values.real) != np.isfinite(values.imag)) | (bool(markers) and values == fill)
         atol = np.where(exact, 0.0, atol) if exact.any() else atol
+    if not survey:
+        middle = slice(len(values) // 2, len(values) // 2 + 1)
+        stray = _stray_marker(Block(values[middle], Bound(atol).restrict((middle,)).atol, markers).survey())
+        return Block(values, atol, markers if stray is None else (*markers, stray))
     block = Block(values, atol, markers).survey()
     if (stray := _stray_marker(block)) is not None:
         block = Block(block.values, atol, (*markers, stray)).survey()
@@ -69,10 +73,10 @@ def encode_frame(
     choices: dict[str, Any] | None = None,
 ) -> bytes:
     """Takes the `inherited` choices of a similar frame, and adds its own to `choices`."""
-    block = prepare(values, bound)
+    block = prepare(values, bound, survey=not encoder.bricks)
     if block is None:
         return _encode_exact(values)
-    if (block.low == block.high and not encoder.bricks) or block.tightest < _SMALLEST_BOUND:
+    if not encoder.bricks and (block.low == block.high or block.tightest < _SMALLEST_BOUND):
         return block.encode_lattice()
     block.inherited, block.choices = inherited or {}, {} if choices is None else choices
     return encoder.encode(block, mesh)

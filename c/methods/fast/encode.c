@@ -32,7 +32,7 @@ typedef struct {
 static int fit_brick(writing *w, size_t stop) {
     tjc_sweep *s = &w->sweep;
     float least = tjc_weakest_mode(s->brick.numbers), strengths[TJC_BRICK_MODES];
-    for (;;) {
+    for (bool first = true;; first = false) {
         size_t parts = (stop + w->wanted * 3 / 4) / w->wanted;
         parts = TJC_MAX(parts, (stop - 1) / w->longest + 1);
         s->steps = w->wanted < SHORTEST * 3 / 2 ? TJC_MIN(stop, SHORTEST) : (stop + parts - 1) / parts;
@@ -44,8 +44,11 @@ static int fit_brick(writing *w, size_t stop) {
         s->rank = w->source.largest < 0.499f
                       ? 0
                       : s->loops->fit(w->source.sketch, s->steps, most, least, s->weights, strengths);
-        if (s->rank < most || most == s->steps) return TJC_OK;
-        w->wanted = TJC_MAX(SHORTEST, s->steps / 4);
+        bool too_long = s->rank == most && most < s->steps, has_more = s->start && 2 * s->steps <= w->longest + 1;
+        bool too_short = first && has_more && s->rank && 5 * s->rank <= 2 * USEFUL_RANK;
+        size_t wanted = too_long ? s->steps / 4 : s->steps * USEFUL_RANK / TJC_MAX(s->rank, 1);
+        w->wanted = TJC_MAX(SHORTEST, TJC_MIN(wanted, w->longest));
+        if (!too_long && !too_short) return TJC_OK;
     }
 }
 
@@ -170,8 +173,6 @@ static int write_bricks(writing *w, tjc_draft *draft) {
         for (size_t stop = block->header.steps; stop; stop = s->start) {
             TJC_TRY(fit_brick(w, stop));
             TJC_TRY(put_brick(w));
-            size_t wanted = s->steps * USEFUL_RANK / TJC_MAX(s->rank, 1);
-            w->wanted = TJC_MAX(SHORTEST, TJC_MIN(wanted, w->longest));
         }
     }
     put_body(w, &block->header, &draft->body);
@@ -179,9 +180,15 @@ static int write_bricks(writing *w, tjc_draft *draft) {
 }
 
 int tjc_write_fast(tjc_draft *draft, const void *plan) {
-    (void)plan;
     writing w = {.writer.bits.out = &w.bits};
     int status = write_bricks(&w, draft);
+    if (plan && status != TJC_ERROR_MEMORY) {
+        tjc_block *guessed = (tjc_block *)plan;
+        double low, high;
+        tjc_range_loaded(&w.source, &low, &high);
+        if (status || low < guessed->low || high > guessed->high) status = TJC_ERROR_RANGE;
+        else guessed->low = low, guessed->high = high;
+    }
     tjc_end_sweep(&w.sweep);
     tjc_buffer_free(&w.bits), tjc_buffer_free(&w.corrections), tjc_buffer_free(&w.bricks),
         tjc_buffer_free(&w.writer.turns);

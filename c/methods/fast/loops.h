@@ -29,6 +29,12 @@ static inline double tjc_unscaled(const tjc_scale *scale, bool single, float y) 
     return x < scale->high ? x : scale->high;
 }
 
+/* The least and greatest numbers that each lane has loaded. */
+typedef struct {
+    float singles[2][16];
+    double doubles[2][8];
+} tjc_extremes;
+
 /* Cache lines that will be needed next. Their count is even. */
 typedef struct {
     const char *base;
@@ -56,7 +62,7 @@ typedef struct {
     /* Numbers of one span of a step, as floats or doubles, to a row and back. `load` rounds those below `tiny` to 0.
      * The same numbers of the step `later` are fetched into the cache. */
     void (*load)(const tjc_stretch *stretches, size_t count, bool single, const void *step, const void *later,
-                 const tjc_scale *scale, float tiny, float *row);
+                 const tjc_scale *scale, float tiny, float *row, tjc_extremes *seen);
     void (*store)(const tjc_stretch *stretches, size_t count, bool single, char *step, ptrdiff_t stride,
                   const tjc_scale *scale, const tjc_row *rows, size_t steps);
 

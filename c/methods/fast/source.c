@@ -24,8 +24,12 @@ size_t tjc_source_room(const tjc_block *block, size_t spans, size_t steps) {
 
 tjc_source tjc_source_in(void *room, tjc_draft *draft, size_t spans, size_t steps) {
     tjc_row *sketch = (tjc_row *)room + 2 * spans, *rows = sketch + steps + 1;
-    return (tjc_source){
+    tjc_source source = {
         draft, rows, sketch, room, (tjc_absences *)(rows + spans * steps), .screened = can_screen(draft->block)};
+    for (int k = 0; k < 32; k++)
+        source.seen.doubles[k / 16][k % 8] = source.seen.singles[k / 16][k % 16] =
+            k < 16 ? __builtin_inff() : -__builtin_inff();
+    return source;
 }
 
 /* A field at rest becomes zeros, and one that varies little for its size fits in a float. Any other does as well
@@ -58,7 +62,7 @@ static void load_step(tjc_source *source, const tjc_sweep *s, size_t t) {
         if (in_place)
             s->loops->load(stretch, (size_t)(end - stretch), s->single, tjc_block_at(block, s->start + t, 0),
                            tjc_block_at(block, s->start + TJC_MIN(t + 1, s->steps - 1), 0), &s->scale,
-                           TINY * s->width[t], rows[span * s->steps]);
+                           TINY * s->width[t], rows[span * s->steps], &source->seen);
         else
             for (; stretch < end; stretch++)
                 tjc_load(block, s->start + t, stretch->first, stretch->count,
@@ -68,7 +72,7 @@ static void load_step(tjc_source *source, const tjc_sweep *s, size_t t) {
     for (size_t span = 0; !in_place && span < spans; span++) {
         tjc_stretch whole = {span * TJC_SPAN, 0, (uint32_t)TJC_MIN(TJC_SPAN, brick->numbers - span * TJC_SPAN)};
         s->loops->load(&whole, 1, false, source->spare, source->spare, &s->scale, TINY * s->width[t],
-                       rows[span * s->steps]);
+                       rows[span * s->steps], &source->seen);
     }
     if (tail) memset(rows[(spans - 1) * s->steps] + tail, 0, (TJC_SPAN - tail) * sizeof(float));
 }
@@ -76,7 +80,7 @@ static void load_step(tjc_source *source, const tjc_sweep *s, size_t t) {
 static void sketch_step(tjc_source *source, const tjc_sweep *s, size_t t) {
     float largest =
         s->loops->sketch(source->rows + t, s->steps, tjc_spans(s->brick.numbers), 1 / s->width[t], source->sketch[t]);
-    source->largest = TJC_MAX(source->largest, largest / s->width[t]);
+    source->largest = largest == largest ? TJC_MAX(source->largest, largest / s->width[t]) : __builtin_inff();
 }
 
 void tjc_load_brick(tjc_source *source, tjc_sweep *s) {
@@ -89,6 +93,15 @@ void tjc_load_brick(tjc_source *source, tjc_sweep *s) {
     for (size_t t = 0; t < s->steps; t++) load_step(source, s, t), sketch_step(source, s, t);
     if (block->holes && tjc_fill_in_time(s, source->absences, source->rows, source->sketch))
         for (size_t t = 0; t < s->steps; t++) sketch_step(source, s, t);
+}
+
+void tjc_range_loaded(const tjc_source *source, double *low, double *high) {
+    const tjc_extremes *seen = &source->seen;
+    *low = seen->doubles[0][0], *high = seen->doubles[1][0];
+    for (int l = 0; l < 16; l++) {
+        *low = TJC_MIN(*low, TJC_MIN(seen->singles[0][l], seen->doubles[0][l % 8]));
+        *high = TJC_MAX(*high, TJC_MAX(seen->singles[1][l], seen->doubles[1][l % 8]));
+    }
 }
 
 bool tjc_brick_is_sparse(const tjc_source *source, const tjc_sweep *s, size_t most) {

@@ -17,10 +17,32 @@ TJC_INLINE void fetch(const tjc_stretch *stretch, bool single, const char *step)
         __builtin_prefetch(step + stretch->first * size + at, 0, 2);
 }
 
+TJC_INLINE void load_singles(const tjc_scale *c, float tiny, const float *from, size_t count, float *to,
+                             float seen[2][16]) {
+    floats low = *(floats *)seen[0], high = *(floats *)seen[1];
+    EACH_VECTOR (i, count, W) {
+        floats x = *(const floats *)(from + i);
+        low = below(x, low), high = above(x, high);
+        *(floats *)(to + i) = unless_tiny(x - (float)c->offset, (float)(tiny * c->unit)) * (float)(1 / c->unit);
+    }
+    *(floats *)seen[0] = low, *(floats *)seen[1] = high;
+}
+
+TJC_INLINE void load_doubles(const tjc_scale *c, float tiny, const double *from, size_t count, float *to,
+                             double seen[2][8]) {
+    doubles low = *(doubles *)seen[0], high = *(doubles *)seen[1];
+    double factor = 1 / c->unit;
+    EACH_VECTOR (i, count, W) {
+        doubles a = *(const doubles *)(from + i), b = *(const doubles *)(from + i + W / 2);
+        low = doubles_below(doubles_below(a, b), low), high = doubles_above(doubles_above(a, b), high);
+        *(floats *)(to + i) = unless_tiny(narrowed((a - c->offset) * factor, (b - c->offset) * factor), tiny);
+    }
+    *(doubles *)seen[0] = low, *(doubles *)seen[1] = high;
+}
+
 static void load(const tjc_stretch *stretches, size_t count, bool single, const void *step, const void *later,
-                 const tjc_scale *scale, float tiny, float *row) {
-    double offset = scale->offset, factor = 1 / scale->unit;
-    float single_tiny = (float)(tiny * scale->unit);
+                 const tjc_scale *scale, float tiny, float *row, tjc_extremes *seen) {
+    tjc_scale c = *scale;
     for (const tjc_stretch *s = stretches; s < stretches + count; s++) {
         const float *singles = (const float *)step + s->first;
         const double *wide = (const double *)step + (single ? 0 : s->first);
@@ -28,19 +50,13 @@ static void load(const tjc_stretch *stretches, size_t count, bool single, const 
         fetch(s, single, later);
         if (s->count < W)
             for (size_t i = 0; i < s->count; i++) {
-                double x = ((single ? singles[i] : wide[i]) - offset) * factor;
-                to[i] = tjc_abs(x) < tiny ? 0 : (float)x;
+                double x = single ? singles[i] : wide[i], y = (x - c.offset) / c.unit;
+                seen->doubles[0][0] = TJC_MIN(x, seen->doubles[0][0]),
+                seen->doubles[1][0] = TJC_MAX(x, seen->doubles[1][0]);
+                to[i] = tjc_abs(y) < tiny ? 0 : (float)y;
             }
-        else if (single)
-            EACH_VECTOR (i, s->count, W) {
-                *(floats *)(to + i) =
-                    unless_tiny(*(const floats *)(singles + i) - (float)offset, single_tiny) * (float)factor;
-            }
-        else
-            EACH_VECTOR (i, s->count, W) {
-                const doubles *x = (const doubles *)(wide + i);
-                *(floats *)(to + i) = unless_tiny(narrowed((x[0] - offset) * factor, (x[1] - offset) * factor), tiny);
-            }
+        else if (single) load_singles(&c, tiny, singles, s->count, to, seen->singles);
+        else load_doubles(&c, tiny, wide, s->count, to, seen->doubles);
     }
 }
 
