@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "file/reader.h"
+#include "file/whole.h"
 #include "frame/frame.h"
 #include "mesh/record/record.h"
 
@@ -119,8 +120,20 @@ static void read_step(tjc_reader *r, int64_t step) {
     free(out);
 }
 
+static void read_whole(const uint8_t *data, size_t size) {
+    tjc_whole whole;
+    if (!tjc_read_whole(data, size, &whole, NULL, 1)) return;
+    double values = (double)whole.steps;
+    for (int axis = 0; axis < whole.axes; axis++) values *= (double)whole.shape[axis];
+    void *out =
+        values && values <= MOST_NUMBERS ? malloc((size_t)values * tjc_dtype_size((tjc_dtype)whole.dtype)) : NULL;
+    if (out) tjc_read_whole(data, size, &whole, out, 1);
+    free(out);
+}
+
 static void fuzz_file(const uint8_t *data, size_t size) {
     tjc_reader *first, *r;
+    read_whole(data, size);
     if (tjc_open_memory(data, size, NULL, &first)) return;
     int64_t steps = tjc_steps(first), count = steps < MOST_STEPS ? steps : MOST_STEPS;
     for (int field = 0; field < MOST_FIELDS && field < tjc_field_count(first) && is_small(&first->catalog); field++) {

@@ -1,14 +1,9 @@
-/* A plain file in memory, decoded in one call. For a small array Python's reader takes as long as the codec.
- * Plain is one field on a grid, in slabs, with nothing else and no fault. Any other file is left to that reader. */
+#include "file/whole.h"
+
 #include <string.h>
 
 #include "core/threads.h"
 #include "file/catalog.h"
-
-typedef struct {
-    int dtype, axes;
-    uint64_t steps, shape[TJC_MAX_AXES];
-} tjc_whole;
 
 typedef struct {
     tjc_source source;
@@ -78,9 +73,7 @@ static int decode_frame(void *context, size_t index) {
     return status;
 }
 
-/* False unless the file is plain. Without `out` it sets `whole`. With it, it decodes the file if `whole` still holds.
- */
-TJC_API bool tjc_read_whole(const uint8_t *data, size_t size, tjc_whole *whole, void *out, int threads) {
+bool tjc_read_whole(const uint8_t *data, size_t size, tjc_whole *whole, void *out, int threads) {
     plain_file file = {{-1, data, size}, .out = out};
     bool plain = open_plain(&file);
     if (plain) {

@@ -19,7 +19,9 @@ _SMALLEST_BOUND = 2.0**-980  # quanta stop just below this
 def prepare(values: np.ndarray, bound: Bound, survey: bool = True) -> Block | None:
     """The block, or None if it is to be stored exactly. Without `survey` only one step is looked at."""
     atol = bound.atol
-    if not values.size or np.max(atol) < (_SMALLEST_BOUND if values.dtype.kind in "fc" else 1):
+    if not values.size or (atol if type(atol) is float else np.max(atol)) < (
+        _SMALLEST_BOUND if values.dtype.kind in "fc" else 1
+    ):
         return None
     markers: tuple[float, ...] = ()
     if bound.fill_value is not None:
