@@ -71,11 +71,22 @@ static void put_basis(writing *w, const float *squares) {
     s->loops->put_modes(&w->writer, &s->time, s->vectors, s->rank, unused);
 }
 
+/* A step gets the modes' error times the norm of its weights. If those norms differ, the quantum is a compromise that
+ * leaves some corrections to the steps with the largest. */
+static unsigned choose_quantum(const tjc_sweep *s) {
+    float largest = 0;
+    for (size_t t = 0; t < s->steps; t++) {
+        float squares = 0;
+        for (size_t j = 0; j < s->rank; j++) squares += s->weights[t][j] * s->weights[t][j];
+        largest = TJC_MAX(largest, squares);
+    }
+    double compromise = tjc_quantum(tjc_quantum_code((double)s->steps / (double)s->rank) * 5 / 16);
+    return (unsigned)TJC_MIN(16 * 0.85 * TJC_MAX(compromise, 1 / __builtin_sqrt(largest)) + 0.5, 255);
+}
+
 static void put_modes(writing *w) {
     tjc_sweep *s = &w->sweep;
-    /* The fewer the modes, the less of their error reaches a step. */
-    double quantum = 0.85 * tjc_quantum(tjc_quantum_code((double)s->steps / (double)s->rank) * 5 / 16);
-    s->quantum = (unsigned)TJC_MIN(16 * quantum + 0.5, 255);
+    s->quantum = choose_quantum(s);
     tjc_weights *scaled = (tjc_weights *)w->source.sketch;
     for (size_t t = 0; t < s->steps; t++) {
         float factor = 16 / ((float)s->quantum * s->width[t]);
