@@ -1,7 +1,9 @@
 """`convert` from Python."""
 
+import ctypes
 import inspect
 import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -97,3 +99,18 @@ def test_a_missing_extra_is_named(cli, wave, monkeypatch):
     monkeypatch.setitem(sys.modules, "netCDF4", None)
     with pytest.raises(ImportError, match=r"\.\[convert\]"):
         convert("in.npy", "out.nc")
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the modes are set through glibc")
+def test_the_callers_floating_point_mode_changes_nothing(cli, wave):
+    header = Path(__file__).parents[1] / "c/odd_modes.h"
+    subprocess.run(["cc", "-shared", "-fPIC", "-xc", header, "-lm", "-o", "modes.so"], check=True)
+    modes = ctypes.CDLL(os.path.abspath("modes.so"))
+    np.savez("in.npz", tiny=np.float32(1e-39 * wave), u=wave)
+    for mode in range(3):  # the usual one, flushing to zero, and rounding upward
+        modes.set_mode(mode)
+        try:
+            convert("in.npz", f"{mode}.tjc", rtol="1e-3")
+        finally:
+            modes.set_mode(0)
+    assert len({path.read_bytes() for path in Path().glob("*.tjc")}) == 1

@@ -8,6 +8,8 @@ import pytest
 
 import trajcodec as tc
 from tests.convert.files import from_paraview
+from trajcodec.convert import convert
+from trajcodec.convert.readers.openfoam import piece
 
 RING = ((0, 0), (1, 0), (1, 1), (0, 1))
 
@@ -185,11 +187,10 @@ def test_a_mesh_with_values_on_cells_only_is_stored_as_a_mesh(cli):
     with tc.open("out.tjc") as run:
         assert run.static["mesh_points"].values[:, 0].tolist() == [i // 4 / 900 for i in range(3604)]
     assert Path("out.tjc").stat().st_size < 8 * 900
+    assert convert("case", dry_run=True).estimates[2].nbytes == pytest.approx(Path("out.tjc").stat().st_size, rel=0.3)
 
 
 def test_steps_beyond_the_memory_are_parsed_once(cli, holds, monkeypatch):
-    from trajcodec.convert.readers.openfoam import piece
-
     parsed = []
     monkeypatch.setattr(piece, "parse", lambda file, parse=piece.parse: parsed.append(file) or parse(file))
     write_case(range(1, 9))

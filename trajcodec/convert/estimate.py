@@ -14,7 +14,8 @@ from trajcodec.convert.precision import EXACT, Precision, assign, resolve
 from trajcodec.convert.report import Estimate
 from trajcodec.convert.source import Block
 from trajcodec.convert.target import block_length, buffer_memory
-from trajcodec.convert.writers.tjc import Layout
+from trajcodec.convert.writers.tjc import MESH_PARTS, Layout
+from trajcodec.geometry import encode_mesh
 
 _RTOLS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _SAMPLED_BLOCKS = 3
@@ -49,6 +50,7 @@ def estimate(given: Input, options: WriteOptions) -> tuple[Estimate, ...]:
         for label, precision in precisions.items():
             frames, fixed = _trial(block, layout, precision, given, options)
             sizes[label] += frames
+    fixed += 0 if layout.bare_mesh is None else len(encode_mesh(layout.bare_mesh, None))
     fixed *= source.steps if source.ragged else 1
     return tuple(
         Estimate(
@@ -80,7 +82,8 @@ def _trial(
         **settings,
     ) as out:
         for name, array in layout.static.items():
-            out.add_static(name, array.values, array.dims, array.attrs)
+            if layout.bare_mesh is None or name not in MESH_PARTS:
+                out.add_static(name, array.values, array.dims, array.attrs)
         for step in range(len(block[names[0]])):
             out.append({name: block[name][step] for name in names})
     with tc.open(file.getvalue()) as run:

@@ -17,6 +17,7 @@ from trajcodec.convert.sources.selection import lineage
 from trajcodec.convert.workers import Workers
 
 EXACT = Tolerance(0.0, relative=False)
+_LEAST_MEMORY = 1_000_000  # below that, a scan would spend its time on calls
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,10 @@ def survey(given: Input, tolerances: Mapping[str, Tolerance], workers: Workers) 
     if needed:
         extents |= dict.fromkeys(needed, Extent())
         for part in workers.map(
-            "scanning", partial(extents_of, needed), [given], source.spans(given.intake.options.memory)
+            "scanning",
+            partial(extents_of, needed),
+            [given],
+            source.spans(max(given.intake.options.memory, _LEAST_MEMORY)),
         ):
             extents |= {name: extents[name] | part[name] for name in needed}
     return extents

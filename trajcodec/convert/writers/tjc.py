@@ -1,6 +1,6 @@
 """Our own files."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from trajcodec.convert.source import MESH_ARRAYS, UNSTRUCTURED_ARRAYS, Array, Bl
 from trajcodec.convert.target import Job, Target, block_length, buffer_memory
 from trajcodec.storage import EncodedBlock, encode_block
 
-_PARTS = "mesh_points", "mesh_cells"
+MESH_PARTS = "mesh_points", "mesh_cells"
 _FEWEST_COORDINATES = 64
 
 
@@ -35,6 +35,7 @@ class Layout:
         held = UNSTRUCTURED_ARRAYS if carried or source.ragged else ()
         self.static = _stored_time(source) | {name: array for name, array in source.static.items() if name not in held}
 
+    @cached_property
     def bare_mesh(self) -> tc.Mesh | None:
         """The mesh in the static arrays, if it is sound and worth a record of its own."""
         if "mesh_points" not in self.static or self.static["mesh_points"].values.size < _FEWEST_COORDINATES:
@@ -114,13 +115,12 @@ def _begin_with_mesh(job: Job, layout: Layout) -> list[str]:
 
     They are far smaller as parts of a mesh, which they become only in a file that is made with it.
     """
-    if (mesh := layout.bare_mesh()) is None:
+    if (mesh := layout.bare_mesh) is None:
         return []
     with tc.create(job.path, atol=0, mesh=mesh, sealed=True, threads=1) as out:
-        for name in _PARTS:
-            if name in layout.static:
-                out.add_static(name, layout.static[name].values, layout.static[name].dims, layout.static[name].attrs)
-    return list(_PARTS)
+        for name in MESH_PARTS:
+            out.add_static(name, layout.static[name].values, layout.static[name].dims, layout.static[name].attrs)
+    return list(MESH_PARTS)
 
 
 def _fits(name: str, values: np.ndarray, before: np.ndarray) -> bool:
