@@ -16,16 +16,12 @@ struct tjc_helpers {
     pthread_t threads[];
 };
 
-TJC_NOT_INLINED bool tjc_batch_help(tjc_batch *batch) {
-    size_t index = atomic_fetch_add(&batch->next, 1);
-    if (index >= batch->count) return false;
-    int status = TJC_IN_DEFAULT_FLOAT_MODE(batch->job(batch->context, index));
-    if (status) atomic_store(&batch->status, status);
-    return true;
-}
-
-static void *work(void *batch) {
-    while (tjc_batch_help(batch)) continue;
+static void *work(void *argument) {
+    tjc_batch *batch = argument;
+    for (size_t index; (index = atomic_fetch_add(&batch->next, 1)) + atomic_load(&batch->dropped) < batch->count;) {
+        int status = TJC_IN_DEFAULT_FLOAT_MODE(batch->job(batch->context, index));
+        if (status) atomic_store(&batch->status, status);
+    }
     return NULL;
 }
 
@@ -44,10 +40,12 @@ void tjc_batch_start(tjc_batch *batch, int helpers) {
     pthread_attr_destroy(&attributes);
 }
 
-int tjc_batch_stop(tjc_batch *batch) {
+int tjc_batch_stop(tjc_batch *batch, size_t kept, bool help) {
     struct tjc_helpers *h = batch->helpers;
-    atomic_store(&batch->next, batch->count);
-    for (int k = 0; h && k < h->count && h->process == getpid(); k++) pthread_join(h->threads[k], NULL);
+    int count = h && h->process == getpid() ? h->count : 0;
+    atomic_store(&batch->dropped, kept < batch->count ? batch->count - kept : 0);
+    if (help || !count) work(batch);
+    while (count) pthread_join(h->threads[--count], NULL);
     free(h);
     batch->helpers = NULL;
     return atomic_load(&batch->status);
@@ -56,6 +54,5 @@ int tjc_batch_stop(tjc_batch *batch) {
 int tjc_for_each(int threads, size_t count, tjc_job *job, void *context) {
     tjc_batch batch = {.job = job, .context = context, .count = count};
     if (count) tjc_batch_start(&batch, ((size_t)threads < count ? threads : (int)count) - 1);
-    work(&batch);
-    return tjc_batch_stop(&batch);
+    return tjc_batch_stop(&batch, count, true);
 }

@@ -16,7 +16,7 @@ typedef struct {
     tjc_job *job;
     void *context;
     size_t count;
-    atomic_size_t next;
+    atomic_size_t next, dropped; /* the last jobs are the ones dropped */
     atomic_int status;
     struct tjc_helpers *helpers;
 } tjc_batch;
@@ -24,12 +24,10 @@ typedef struct {
 /* Starts up to `helpers` threads, which take the jobs in order. If none can start, the caller does them all. */
 void tjc_batch_start(tjc_batch *batch, int helpers);
 
-/* Does the next job on the caller's thread. False if all are taken. */
-bool tjc_batch_help(tjc_batch *batch);
-
-/* Waits for the jobs that are begun, and drops the others. Returns the status of one that failed.
+/* Waits for the first `kept` jobs and for those that are begun, and drops the others. The caller takes part if it
+ * is to `help`, or if nobody else does. Returns the status of a job that failed.
  * In a forked child there is nobody to wait for: a job that was begun may never have ended. */
-int tjc_batch_stop(tjc_batch *batch);
+int tjc_batch_stop(tjc_batch *batch, size_t kept, bool help);
 
 /* All jobs, on `threads` threads with the caller's. */
 int tjc_for_each(int threads, size_t count, tjc_job *job, void *context);

@@ -1,6 +1,6 @@
 /* The state between two steps. */
 #include "core/float_mode.h"
-#include "file/numbers.h"
+#include "core/numbers.h"
 #include "file/reader.h"
 
 /* The last step at or before `t`, and how far `t` lies towards the next, from 0 to below 1. */

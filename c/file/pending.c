@@ -6,25 +6,33 @@
 #include "core/simd.h"
 #include "core/threads.h"
 #include "file/record.h"
+#include "tape/seal.h"
 
 enum { BLOCK_BYTES = 1 << 27, TILE_VALUES = 1 << 17, FEWEST_ROWS = 16 };
 enum { BRICK_SLAB_VALUES = 1 << 15, BRICK_TILE_VALUES = 1 << 18 };
 
-TJC_NOT_INLINED int tjc_pending_init(tjc_pending *block, int type, int axes, const int64_t *shape, double atol,
-                                     const double *fill_value, size_t longest) {
-    *block = (tjc_pending){.step = {.dtype = type, .axes = axes}, .tiling.axes = axes, .atol = atol};
-    if ((type != TJC_F64 && type != TJC_F32) || axes < 0 || axes >= TJC_MAX_AXES || (axes && !shape) || atol < 0 ||
-        !tjc_is_finite(atol))
+int tjc_parse_step(int type, int axes, const int64_t *shape, tjc_tiling *tiling, size_t *numbers) {
+    if ((type != TJC_F64 && type != TJC_F32) || axes < 0 || axes >= TJC_MAX_AXES || (axes && !shape))
         return TJC_ERROR_ARGUMENT;
     uint64_t row = 1;
+    tiling->axes = axes;
     for (int axis = 0; axis < axes; axis++) {
         if (shape[axis] < 1 || shape[axis] > TJC_MAX_STEP_VALUES) return TJC_ERROR_ARGUMENT;
-        block->tiling.shape[axis] = block->step.shape[axis] = (size_t)shape[axis];
+        tiling->shape[axis] = (size_t)shape[axis];
         if (axis) row = tjc_times(row, (uint64_t)shape[axis]);
     }
-    size_t length = axes ? block->step.shape[0] : 1;
+    size_t length = axes ? tiling->shape[0] : 1;
     if (row > TJC_MAX_STEP_VALUES || row * length > TJC_MAX_VALUES) return TJC_ERROR_ARGUMENT;
-    block->numbers = (size_t)row * length;
+    *numbers = (size_t)row * length;
+    return TJC_OK;
+}
+
+TJC_NOT_INLINED int tjc_pending_init(tjc_pending *block, int type, int axes, const int64_t *shape, double atol,
+                                     const double *fill_value, size_t longest) {
+    *block = (tjc_pending){.step = {.dtype = type, .axes = axes}, .atol = atol};
+    if (atol < 0 || !tjc_is_finite(atol)) return TJC_ERROR_ARGUMENT;
+    TJC_TRY(tjc_parse_step(type, axes, shape, &block->tiling, &block->numbers));
+    memcpy(block->step.shape, block->tiling.shape, sizeof block->step.shape);
     block->step_bytes = block->numbers * tjc_dtype_size((tjc_dtype)type);
     block->capacity = TJC_MAX(1, TJC_MIN(longest, BLOCK_BYTES / block->step_bytes));
     tjc_pending_set_codec(block, false);
@@ -37,8 +45,9 @@ TJC_NOT_INLINED int tjc_pending_init(tjc_pending *block, int type, int axes, con
 
 int tjc_parse_codec(const char *name, bool *fast) {
     if (!name) return TJC_ERROR_ARGUMENT;
+    if (strcmp(name, "fast") && strcmp(name, "delta")) return TJC_ERROR_CODEC;
     *fast = !strcmp(name, "fast");
-    return *fast || !strcmp(name, "delta") ? TJC_OK : TJC_ERROR_CODEC;
+    return TJC_OK;
 }
 
 /* Slabs of whole rows need no copy. One of few rows would lose the differences, or the wavelet, along the first axis.
@@ -71,12 +80,8 @@ void tjc_pending_add(tjc_pending *block, const void *values) {
 
 static int encode_values(const tjc_pending *block, const tjc_header *header, const void *values, ptrdiff_t stride,
                          tjc_buffer *out) {
-    const double *fill_value = block->has_fill_value ? &block->fill_value : NULL, none = __builtin_nan("");
-    if (!block->fast || block->atol < 0x1p-980)
-        return tjc_encode_delta(header, values, stride, block->atol, fill_value, out);
-    tjc_block surveyed = {*header, values, stride, &block->atol, .marker = {fill_value ? *fill_value : none, none}};
-    tjc_survey(&surveyed);
-    return tjc_encode_fast(&surveyed, out);
+    double fill_value = block->has_fill_value ? block->fill_value : __builtin_nan("");
+    return tjc_encode_plainly(block->fast, header, values, stride, block->atol, fill_value, out);
 }
 
 typedef struct {

@@ -14,6 +14,9 @@ typedef struct {
     uint8_t *values;
 } tjc_pending;
 
+/* The shape of the caller's steps and their count of numbers, if they can be written. */
+int tjc_parse_step(int type, int axes, const int64_t *shape, tjc_tiling *tiling, size_t *numbers);
+
 /* Checks the caller's arguments. The block holds up to `longest` steps, and fewer if they are large. */
 int tjc_pending_init(tjc_pending *block, int type, int axes, const int64_t *shape, double atol,
                      const double *fill_value, size_t longest);

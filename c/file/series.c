@@ -2,7 +2,7 @@
 
 #include "core/pages.h"
 #include "core/threads.h"
-#include "file/numbers.h"
+#include "core/numbers.h"
 
 /* A window of seekable frames need only be long enough to make up for going through their modes. */
 enum { WINDOW_BYTES = 1 << 28, SEEKABLE_WINDOW_BYTES = 1 << 20, SEEKABLE_WINDOW_STEPS = 32 };

@@ -146,17 +146,30 @@ TJC_API int tjc_tape_create(int type, int axes, const int64_t *shape, double ato
 TJC_API int tjc_tape_set_codec(tjc_tape *tape, const char *codec);
 TJC_API int tjc_tape_set_threads(tjc_tape *tape, int threads);
 
+/* While the tape is empty. Beyond `bytes` of memory, the oldest steps go to a file that has no name. It lies in the
+ * directory, or else in $TMPDIR or /tmp. At first there is no limit. */
+TJC_API int tjc_tape_set_memory(tjc_tape *tape, int64_t bytes, const char *directory_or_null);
+
 TJC_API int tjc_tape_append_f64(tjc_tape *tape, const double *values, size_t count);
 TJC_API int tjc_tape_append_f32(tjc_tape *tape, const float *values, size_t count);
 TJC_API int tjc_tape_read_f64(tjc_tape *tape, int64_t step, double *out, size_t count);
 TJC_API int tjc_tape_read_f32(tjc_tape *tape, int64_t step, float *out, size_t count);
 TJC_API int64_t tjc_tape_steps(const tjc_tape *tape);
 
-/* The size of the stored steps, with the last few that are not yet compressed. */
+/* The size of the stored steps, in memory and on disk, with the last few that are not yet fully compressed. */
 TJC_API int64_t tjc_tape_bytes(const tjc_tape *tape);
+
+/* The most memory that the tape has held since its first step, with the workspace of the codec. */
+TJC_API int64_t tjc_tape_peak_bytes(const tjc_tape *tape);
+
+/* Keeps the first `steps` steps, and frees the others. */
+TJC_API int tjc_tape_truncate(tjc_tape *tape, int64_t steps);
 
 /* Forgets all steps, and sets the bound for those to come. */
 TJC_API int tjc_tape_clear(tjc_tape *tape, double atol);
+
+/* The same with a bound that is a fraction of the range of the finite values, up to and including each step. */
+TJC_API int tjc_tape_clear_rtol(tjc_tape *tape, double rtol);
 TJC_API void tjc_tape_free(tjc_tape *tape);
 
 #ifdef __cplusplus

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import tempfile
 import weakref
-from collections import deque
-from typing import IO
+from collections import OrderedDict
+from typing import IO, Any
 
 from trajcodec.errors import FormatError
 from trajcodec.kernels import crc32c
@@ -19,30 +19,42 @@ class TapeRecords:
     """`nbytes` counts all bodies, `resident` those in memory. A record's offset is its place in the order."""
 
     def __init__(self, budget: int, directory: str | None) -> None:
-        self.catalog = Catalog()
+        self.catalog = Catalog(damaged=True)  # a field's first steps may be packed, and then have no record
         self.budget, self.nbytes, self.resident = budget, 0, 0
         self._directory = directory
-        self._bodies: list[bytes | tuple[int, int, bytes]] = []
-        self._in_memory: deque[tuple[int, bytes]] = deque()
+        self._count = 0
+        self._bodies: dict[int, bytes | tuple[int, int, int, bytes]] = {}
+        self._in_memory: OrderedDict[int, bytes] = OrderedDict()  # the checksum of each, oldest first
         self._files: dict[int, IO[bytes]] = {}  # by process: a forked child must not write into its parent's
+
+    def __len__(self) -> int:
+        return len(self._bodies)
 
     def put(self, draft: Draft) -> None:
         self.make_room(len(draft.body))
-        place = len(self._bodies)
-        self.catalog.add(Record(draft.kind, draft.meta, place, place, len(draft.body)))
-        self._bodies.append(draft.body)
-        self._in_memory.append((place, draft.checksum))
-        self.nbytes += len(draft.body)
-        self.resident += len(draft.body)
+        self.catalog.add(Record(draft.kind, draft.meta, self._count, self._count, len(draft.body)))
+        self._keep(self._count, draft.body, draft.checksum)
+        self._count += 1
+
+    def _keep(self, place: int, body: bytes, checksum: bytes) -> None:
+        self._bodies[place], self._in_memory[place] = body, checksum
+        self.nbytes += len(body)
+        self.resident += len(body)
+
+    def drop(self, record: Record) -> None:
+        del self._bodies[record.offset]
+        self.nbytes -= record.size
+        if self._in_memory.pop(record.offset, None) is not None:
+            self.resident -= record.size
 
     def make_room(self, size: int = 0) -> None:
         while self._in_memory and self.resident + size > self.budget:
-            place, checksum = self._in_memory[0]
+            place, checksum = next(iter(self._in_memory.items()))
             body = self._bodies[place]
             if isinstance(body, bytes) and body:
-                self._bodies[place] = (*self._spill(body), checksum)
+                self._bodies[place] = (*self._spill(body), len(body), checksum)
                 self.resident -= len(body)
-            self._in_memory.popleft()
+            del self._in_memory[place]
 
     def _spill(self, body: bytes) -> tuple[int, int]:
         if os.getpid() not in self._files:
@@ -60,14 +72,26 @@ class TapeRecords:
         return file.fileno(), offset
 
     def body(self, record: Record) -> bytes:
-        held = self._bodies[record.offset]
+        return self._load(record.offset)
+
+    def _load(self, place: int) -> bytes:
+        held = self._bodies[place]
         if isinstance(held, bytes):
             return held
-        descriptor, offset, checksum = held
-        body = read_at(descriptor, offset, record.size)
+        descriptor, offset, size, checksum = held
+        body = read_at(descriptor, offset, size)
         if crc32c(body).to_bytes(4, "little") != checksum:
             raise FormatError("the tape's temporary file is damaged")
         return body
+
+    def save(self) -> tuple[Any, ...]:
+        return self.catalog, self._count, {place: self._load(place) for place in self._bodies}
+
+    def restore(self, catalog: Catalog, count: int, bodies: dict[int, bytes]) -> None:
+        self.catalog, self._count = catalog, count
+        for place, body in bodies.items():
+            self.make_room(len(body))
+            self._keep(place, body, crc32c(body).to_bytes(4, "little"))
 
     def close(self) -> None:
         for file in self._files.values():

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -64,7 +65,10 @@ class Tape:
         self._directory = None if directory is None else os.fsdecode(directory)
         if self._directory is not None and not os.path.isdir(self._directory):
             raise ValueError(f"directory must exist, and {self._directory!r} does not")
-        self._norm_for, self._lock, self._peak = norm_cache(), Lock(), 0
+        self._start(options)
+
+    def _start(self, options: Options) -> None:
+        self._norm_for, self._lock, self._peak, self._earlier_peak = norm_cache(), Lock(), 0, 0
         self._stored = TapeSteps(options, self._directory, self._norm_for)
 
     def __len__(self) -> int:
@@ -81,6 +85,13 @@ class Tape:
             if not stored.fields:
                 stored.keyed = isinstance(u, Mapping)
             stored.append(u, t, atol, mesh)
+
+    def extend(self, steps: Iterable[Any]) -> None:
+        """Append each of `steps`."""
+        if isinstance(steps, Mapping):
+            raise TypeError("extend takes a sequence of steps, each of which may be a dict: use append for one")
+        for step in steps:
+            self.append(step)
 
     def _note_peak(self) -> None:
         self._peak = max(self._peak, self._stored.resident)
@@ -105,12 +116,63 @@ class Tape:
         step = check_index(key, len(self))
         return self._each_field(lambda stored, name: stored.values(name, step))
 
+    def read(self, step: int, out: Any = None) -> Any:
+        """Step number `step`, written into `out`, which is returned. Without `out` it is `tape[step]`.
+
+        `out` may be a strided view, such as a field without its halo. If dicts were appended, it is a dict of arrays
+        for some or all of their names.
+        """
+        step = check_index(step, len(self))
+        if out is None:
+            return self[step]
+        with self._reading() as stored:
+            names = list(stored.fields)
+            if isinstance(out, Mapping) != stored.keyed or (stored.keyed and not out.keys() <= stored.fields.keys()):
+                raise ValueError(f"out must be {f'a dict with names from {names}' if stored.keyed else 'one array'}")
+            arrays = out if stored.keyed else {names[0]: out}
+            for name, array in arrays.items():
+                stored.check_out(name, step, array)
+            for name, array in arrays.items():
+                stored.read(name, step, array)
+        return out
+
+    def pop(self, *, out: Any = None) -> Any:
+        """Take the last step off the tape, and return it as `read` does. Memory is freed as the tape shrinks."""
+        if not len(self):
+            raise IndexError("pop from an empty tape")
+        state = self.read(-1, out)
+        self.truncate(len(self) - 1)
+        return state
+
+    def truncate(self, steps: int) -> None:
+        """Keep only the first `steps` steps. Their values do not change, and others can be appended."""
+        if (steps := operator.index(steps)) < 0:
+            raise ValueError(f"truncate takes the number of steps to keep, which cannot be {steps}")
+        if steps == 0:
+            peak = self.peak_nbytes
+            self.clear()
+            self._earlier_peak = peak
+        elif steps < len(self):
+            with self._lock:
+                self._note_peak()
+                self._stored.truncate(steps)
+
+    def _values(self, stored: TapeSteps, name: str, step: int) -> np.ndarray:
+        with self._lock:
+            return stored.values(name, step)
+
     def _sweep_field(self, stored: TapeSteps, name: str, steps: range) -> Iterator[np.ndarray]:
-        held, values = range(0), np.empty(0)
+        held, values, cuts = range(0), np.empty(0), stored.cuts
         for step in steps:
             if self._stored is not stored:
                 raise RuntimeError("the tape was cleared during the iteration")
-            if step not in held:
+            if step >= stored.steps:
+                raise RuntimeError("the tape was shortened during the iteration")
+            if stored.is_packed(name, step):
+                yield self._values(stored, name, step)
+                continue
+            if step not in held or cuts != stored.cuts:
+                cuts = stored.cuts
                 del values  # before the next window is decoded
                 with self._reading():
                     held, values = stored.window(name, step, steps.step)
@@ -155,7 +217,7 @@ class Tape:
 
     @in_default_float_mode
     def flush(self) -> None:
-        """Compress the last steps, which wait uncompressed for their block to fill."""
+        """Compress the last steps, which wait lightly packed for their block to fill."""
         with self._lock:
             self._note_peak()
             self._stored.flush()
@@ -163,33 +225,46 @@ class Tape:
     @property
     @in_default_float_mode
     def nbytes(self) -> int:
-        """The size of the stored steps, in memory and on disk, with those that are not yet compressed."""
+        """The size of the stored steps, in memory and on disk, with those that are not yet fully compressed."""
         with self._lock:
             self._note_peak()
-            self._stored.queue.drain()
-            return self._stored.records.nbytes + self._stored.waiting_bytes
+            return self._stored.nbytes
 
     @property
     def peak_nbytes(self) -> int:
-        """The most memory that frames, buffered steps and decoded steps have taken at once since the last `clear`."""
+        """The most memory that the tape has held since the last `clear`, with an estimate of the codec's workspace."""
         with self._lock:
             self._note_peak()
-            return self._peak
+            packed = sum(field.tracks.peak_nbytes for field in self._stored.packed.values())
+            return max(self._peak + packed, self._earlier_peak)
 
     @in_default_float_mode
-    def clear(self, atol: Any = None) -> None:
-        """Forget all steps. `atol` sets a new bound for those to come."""
+    def clear(self, atol: Any = None, *, rtol: Any = None) -> None:
+        """Forget all steps. `atol` or `rtol` sets a new bound for those to come."""
         with self._lock:
             options = self._stored.options
-            if atol is not None:
-                options = Options.parse(options.memory, options.threads, **self._given | {"atol": atol, "rtol": None})
+            if atol is not None or rtol is not None:
+                options = Options.parse(options.memory, options.threads, **self._given | {"atol": atol, "rtol": rtol})
             old, self._stored, self._peak = self._stored, TapeSteps(options, self._directory, self._norm_for), 0
             self._stored.familiar = list(old.store.meshes.held.values()) or old.familiar
-            old.records.close()
+            self._earlier_peak = 0
+            old.close()
 
     def close(self) -> None:
         """Free the memory and the temporary file."""
         self.clear()
+
+    @in_default_float_mode
+    def __getstate__(self) -> tuple[Any, ...]:
+        with self._lock:
+            return self._given, self._directory, self._stored.options, self._stored.save()
+
+    @in_default_float_mode
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._given, directory, options, steps = state
+        self._directory = directory if directory and os.path.isdir(directory) else None  # on another machine
+        self._start(options)
+        self._stored.restore(steps)
 
     def __enter__(self) -> Tape:
         return self

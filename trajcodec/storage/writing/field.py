@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import weakref
 from collections.abc import Callable
@@ -48,6 +49,7 @@ class Owner(Protocol):
     meshes: MeshNumbers
     norm_for: NormFor
     budget: int
+    steps: int
     records_bounds: bool
 
     def block_length(self, field: FieldWriter) -> int: ...
@@ -76,6 +78,7 @@ class FieldWriter:
             self.atol = node_bounds(self.codes)
         self.has_node_bounds = self.codes is not None  # the file has them, or will
         self._range = None if options.rtol is None else ValueRange(meta.dtype, meta.fill_value)
+        self._jumps: list[tuple[int, float, ValueRange]] = []  # after each step that changed the bound under rtol
         self._waiting, self._moving = WaitingSteps(), MovingSteps()  # those on this mesh, and on earlier ones
         self._movable = meta.on_mesh and all(self.shape) and self._norm is None and can_move(get_codec(options.codec))
         self._base: Mesh | None = None
@@ -130,7 +133,9 @@ class FieldWriter:
         if self._range is not None:
             self._range.include(step.values)
             allowed = self._range.times(self.options.rtol or 0.0)
-            self.atol = allowed if allowed > _RANGE_JUMP * self.atol else self.atol
+            if allowed > _RANGE_JUMP * self.atol:
+                self.atol = allowed
+                self._jumps.append((self._owner.steps, allowed, copy.deepcopy(self._range)))
         self._hold(step, self.atol if step.atol is None else step.atol)
 
     def add_plain(self, values: Any) -> bool:
@@ -168,6 +173,27 @@ class FieldWriter:
         if at < len(moving):
             return moving.values[at], moving.meshes[at]
         return self._waiting[at - len(moving)], self.mesh
+
+    def truncate(self, steps: int, mesh: Mesh | None) -> None:
+        """Go on after step `steps - 1`, which lies on `mesh`. The owner cuts what was sent off."""
+        self._waiting.truncate(max(0, steps - self.start - len(self._moving)))
+        self._moving.truncate(max(0, steps - self.start))
+        self.start = min(self.start, steps)
+        if mesh is not self.mesh and mesh is not None:
+            self.mesh, self.shape = mesh, (len(mesh), *self.shape[1:])
+            self._norm = self._owner.norm_for(self.options, self.shape, mesh)
+        if self._range is not None:  # the range of the steps that are gone must not loosen the bound
+            while self._jumps and self._jumps[-1][0] >= steps:
+                self._jumps.pop()
+            fresh = 0, 0.0, ValueRange(self.meta.dtype, self.meta.fill_value)
+            _, self.atol, self._range = copy.deepcopy(self._jumps[-1]) if self._jumps else fresh
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_owner": None, "_norm": None}
+
+    def adopt(self, owner: Owner) -> None:
+        """After unpickling."""
+        self._owner, self._norm = weakref.proxy(owner), owner.norm_for(self.options, self.shape, self.mesh)
 
     def _set_aside(self) -> None:
         """Keep the few steps on the current mesh for a block that spans several."""

@@ -24,17 +24,17 @@ class MeshNumbers:
         self.count = 0
         self.held: dict[int, Mesh] | None = None
         self._queue = queue
-        self._known: dict[tuple[int, int], tuple[int, int]] = {}
+        self.known: dict[tuple[int, int], tuple[int, int]] = {}
 
     def adopt(self, mesh: Mesh, number: int, chain: int = _LONGEST_CHAIN) -> None:
         """Note that `mesh` has a record, which lies `chain` bases deep."""
-        self._known[hash(mesh), len(mesh)] = number, chain
+        self.known[hash(mesh), len(mesh)] = number, chain
 
     def number(self, mesh: Mesh, base: Mesh | None) -> int:
         """The number of `mesh`. A new one is coded against `base`, which has a number already."""
-        if (hash(mesh), len(mesh)) not in self._known:
+        if (hash(mesh), len(mesh)) not in self.known:
             number, self.count = self.count, self.count + 1
-            parent, chain = (number, -1) if base is None else self._known[hash(base), len(base)]
+            parent, chain = (number, -1) if base is None else self.known[hash(base), len(base)]
             if base is None and self.held is not None:
                 self.held[number] = mesh
                 self._queue.put(Draft.of(MESH, varints(number, len(mesh), 0)))
@@ -44,4 +44,4 @@ class MeshNumbers:
                 job = partial(_draft, number, mesh, number - parent, base)
                 self._queue.submit(lambda: [job], mesh.nbytes)
             self.adopt(mesh, number, chain + 1)
-        return self._known[hash(mesh), len(mesh)][0]
+        return self.known[hash(mesh), len(mesh)][0]

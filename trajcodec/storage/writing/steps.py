@@ -21,6 +21,7 @@ from trajcodec.storage.workers import Workers
 from trajcodec.storage.writing.blocks import fit_bound, steps_per_block
 from trajcodec.storage.writing.field import FieldWriter, NormFor, Step
 from trajcodec.storage.writing.meshes import MeshNumbers
+from trajcodec.storage.writing.packed import PackingFieldWriter, may_pack
 from trajcodec.storage.writing.queue import RecordQueue
 from trajcodec.storage.writing.streaming import field_writer
 
@@ -86,7 +87,10 @@ class StepWriter:
             options = replace(options, atol=float(fit_bound(options.atol, shape, mesh is not None).max()))
         atol = options.atol if isinstance(options.atol, float) else None
         meta = FieldMeta(0, STEPPED, name, dtype, shape, atol, stored_fill(options.fill_value, dtype), mesh is not None)
-        return field_writer(meta, options, mesh, self)
+        return self._field_writer(meta, options, mesh)
+
+    def _field_writer(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None) -> FieldWriter:
+        return (PackingFieldWriter if may_pack(meta, options) else field_writer)(meta, options, mesh, self)
 
     def declare(self, field: FieldWriter, notes: bytes = b"") -> None:
         """Give `field` its number and its record."""
@@ -99,6 +103,9 @@ class StepWriter:
         """Declare the fields of the first step."""
         for field in fields:
             self.declare(field)
+
+    def _begin_with(self, first: list[tuple[FieldWriter, Step]]) -> None:
+        self.begin(field for field, _ in first)
 
     def _add_time(self, tick: float) -> None:
         raise NotImplementedError
@@ -126,7 +133,7 @@ class StepWriter:
         ticks = self.clock.ticks(None if t is None else (t,), not self.fields)
         self.settle()
         if not self.fields:
-            self.begin(field for field, _ in checked)
+            self._begin_with(checked)
         self.torn = True
         for field, one in checked:
             field.add(one)

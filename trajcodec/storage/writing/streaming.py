@@ -81,6 +81,11 @@ class StreamingFieldWriter(FieldWriter):
         if self._stream is not None and self._stream.full:
             self.end_block()
 
+    def truncate(self, steps: int, mesh: Mesh | None) -> None:
+        """A stream cannot be cut, so it must begin at `steps` or later."""
+        self._stream = None
+        super().truncate(steps, mesh)
+
     def end_block(self) -> None:
         if (stream := self._stream) is None:
             super().end_block()

@@ -1,4 +1,4 @@
-"""The steps of one field that wait for their block to fill. Only this file knows that they wait raw."""
+"""The steps of one field that wait raw for their block to fill."""
 
 from __future__ import annotations
 
@@ -45,6 +45,18 @@ class WaitingSteps:
         self.add(values, atol)
         return True
 
+    def truncate(self, steps: int) -> None:
+        self.nbytes = self.nbytes * steps // max(1, len(self.atols))
+        del self.atols[steps:]
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return len(self._values), self._values[: len(self.atols)], self.atols, self.nbytes
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        capacity, block, self.atols, self.nbytes = state
+        self._values, self._shape = np.empty((capacity, *block.shape[1:]), block.dtype), block.shape[1:]
+        self._values[: len(block)] = block
+
     def take(self) -> tuple[np.ndarray, list[Any]]:
         """The block and its bounds. No step is left, and no room."""
         block, atols = self._values[: len(self.atols)], self.atols
@@ -69,6 +81,10 @@ class MovingSteps:
         self.atols += atols
         self.meshes += [mesh] * len(block)
         self.nbytes += block.nbytes + mesh.nbytes
+
+    def truncate(self, steps: int) -> None:
+        self.nbytes = self.nbytes * min(steps, len(self)) // max(1, len(self))
+        del self.values[steps:], self.atols[steps:], self.meshes[steps:]
 
     def jobs(self, place: FrameMeta, codec: str, fill_value: Any) -> list[Job]:
         """Like `frame_jobs`. `place` has a mesh number for each step."""
