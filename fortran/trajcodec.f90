@@ -43,7 +43,8 @@ module trajcodec
     tjc_step_shape, tjc_step_size, tjc_read, tjc_time, tjc_read_at, tjc_read_mesh, &
     tjc_create, tjc_add_field, tjc_append, tjc_flush, tjc_finish, &
     tjc_tape_create, tjc_tape_append, tjc_tape_read, tjc_tape_steps, tjc_tape_bytes, tjc_tape_clear, tjc_tape_free, &
-    tjc_reader_set_threads, tjc_writer_set_codec, tjc_writer_set_threads, tjc_tape_set_codec, tjc_tape_set_threads
+    tjc_reader_set_threads, tjc_writer_set_codec, tjc_writer_set_threads, tjc_tape_set_codec, tjc_tape_set_threads, &
+    tjc_tape_set_memory, tjc_tape_peak_bytes, tjc_tape_truncate, tjc_tape_clear_rtol
 
   interface tjc_read
     module procedure read_f64, read_f32
@@ -75,6 +76,11 @@ module trajcodec
       import
       type(c_ptr), value :: handle
       integer(c_int), value :: threads
+    end function
+    integer(c_int) function sets_bound(handle, bound) bind(c)
+      import
+      type(c_ptr), value :: handle
+      real(c_double), value :: bound
     end function
     subroutine releases(handle) bind(c)
       import
@@ -163,10 +169,15 @@ module trajcodec
       real(c_double), value :: atol
       type(c_ptr) :: out
     end function
-    integer(c_int) function c_tape_clear(handle, atol) bind(c, name="tjc_tape_clear")
+    integer(c_int) function c_tape_set_memory(handle, bytes, directory) bind(c, name="tjc_tape_set_memory")
+      import
+      type(c_ptr), value :: handle, directory
+      integer(c_int64_t), value :: bytes
+    end function
+    integer(c_int) function c_tape_truncate(handle, steps) bind(c, name="tjc_tape_truncate")
       import
       type(c_ptr), value :: handle
-      real(c_double), value :: atol
+      integer(c_int64_t), value :: steps
     end function
   end interface
 
@@ -181,6 +192,9 @@ module trajcodec
   procedure(sets_threads), bind(c, name="tjc_reader_set_threads") :: c_reader_set_threads
   procedure(sets_threads), bind(c, name="tjc_writer_set_threads") :: c_writer_set_threads
   procedure(sets_threads), bind(c, name="tjc_tape_set_threads") :: c_tape_set_threads
+  procedure(count_of_handle), bind(c, name="tjc_tape_peak_bytes") :: c_tape_peak_bytes
+  procedure(sets_bound), bind(c, name="tjc_tape_clear") :: c_tape_clear
+  procedure(sets_bound), bind(c, name="tjc_tape_clear_rtol") :: c_tape_clear_rtol
   procedure(releases), bind(c, name="tjc_close") :: c_close
   procedure(releases), bind(c, name="tjc_tape_free") :: c_tape_free
   procedure(describes_step), bind(c, name="tjc_step_shape") :: c_step_shape
@@ -375,6 +389,31 @@ contains
     type(tjc_tape), intent(in) :: tape
     real(c_double), intent(in) :: atol
     status = c_tape_clear(tape%handle, atol)
+  end function
+
+  integer function tjc_tape_clear_rtol(tape, rtol) result(status)
+    type(tjc_tape), intent(in) :: tape
+    real(c_double), intent(in) :: rtol
+    status = c_tape_clear_rtol(tape%handle, rtol)
+  end function
+
+  integer function tjc_tape_set_memory(tape, bytes, directory) result(status)
+    type(tjc_tape), intent(in) :: tape
+    integer(c_int64_t), intent(in) :: bytes
+    character(*), intent(in), optional :: directory
+    character(kind=c_char), allocatable, target :: room(:)
+    status = c_tape_set_memory(tape%handle, bytes, to_c(directory, room))
+  end function
+
+  integer(c_int64_t) function tjc_tape_peak_bytes(tape)
+    type(tjc_tape), intent(in) :: tape
+    tjc_tape_peak_bytes = c_tape_peak_bytes(tape%handle)
+  end function
+
+  integer function tjc_tape_truncate(tape, steps) result(status)
+    type(tjc_tape), intent(in) :: tape
+    integer, intent(in) :: steps
+    status = c_tape_truncate(tape%handle, int(steps, c_int64_t))
   end function
 
   subroutine tjc_tape_free(tape)

@@ -9,6 +9,8 @@
 #include "tape/seal.h"
 
 enum { BLOCK_BYTES = 1 << 27, TILE_VALUES = 1 << 17, FEWEST_ROWS = 16 };
+enum { SHORT_BLOCK = 16, PACKED_TILE_VALUES = 1 << 16 };
+#define REST_OF_THE_BOUND (0.875 * (1 - 0x1p-20)) /* with a margin for the rounding of both shares */
 enum { BRICK_SLAB_VALUES = 1 << 15, BRICK_TILE_VALUES = 1 << 18 };
 
 int tjc_parse_step(int type, int axes, const int64_t *shape, tjc_tiling *tiling, size_t *numbers) {
@@ -35,12 +37,14 @@ TJC_NOT_INLINED int tjc_pending_init(tjc_pending *block, int type, int axes, con
     memcpy(block->step.shape, block->tiling.shape, sizeof block->step.shape);
     block->step_bytes = block->numbers * tjc_dtype_size((tjc_dtype)type);
     block->capacity = TJC_MAX(1, TJC_MIN(longest, BLOCK_BYTES / block->step_bytes));
-    tjc_pending_set_codec(block, false);
     if (fill_value) {
         block->fill_value = type == TJC_F32 ? (float)*fill_value : *fill_value;
         block->has_fill_value = tjc_is_finite(block->fill_value);
     }
-    return (block->values = malloc(block->capacity * block->step_bytes)) ? TJC_OK : TJC_ERROR_MEMORY;
+    if (block->capacity < SHORT_BLOCK && atol > 0x1p-900) block->capacity = longest;
+    else if (!(block->values = malloc(block->capacity * block->step_bytes))) return TJC_ERROR_MEMORY;
+    tjc_pending_set_codec(block, false);
+    return TJC_OK;
 }
 
 int tjc_parse_codec(const char *name, bool *fast) {
@@ -65,7 +69,8 @@ void tjc_pending_set_codec(tjc_pending *block, bool fast) {
     }
     memcpy(tiling->side, tiling->shape, sizeof tiling->side);
     tiling->side[0] = (length - 1) / slabs + 1;
-    if (fast) tjc_cut_tiles(tiling, BRICK_TILE_VALUES, 1);
+    if (!block->values) tjc_cut_tiles(tiling, PACKED_TILE_VALUES, 1);
+    else if (fast) tjc_cut_tiles(tiling, BRICK_TILE_VALUES, 1);
     block->fast = fast, block->tiles = tjc_tile_count(tiling);
 }
 
@@ -74,14 +79,33 @@ int tjc_pending_check(const tjc_pending *block, int type, const void *values, si
     return count == block->numbers ? TJC_OK : TJC_ERROR_COUNT;
 }
 
-void tjc_pending_add(tjc_pending *block, const void *values) {
-    memcpy(block->values + block->step.steps++ * block->step_bytes, values, block->step_bytes);
+static double fill_of(const tjc_pending *block) {
+    return block->has_fill_value ? block->fill_value : __builtin_nan("");
 }
 
-static int encode_values(const tjc_pending *block, const tjc_header *header, const void *values, ptrdiff_t stride,
-                         tjc_buffer *out) {
-    double fill_value = block->has_fill_value ? block->fill_value : __builtin_nan("");
-    return tjc_encode_plainly(block->fast, header, values, stride, block->atol, fill_value, out);
+int tjc_pending_add(tjc_pending *block, const void *values) {
+    if (block->values) {
+        memcpy(block->values + block->step.steps++ * block->step_bytes, values, block->step_bytes);
+        return TJC_OK;
+    }
+    tjc_layout layout = {block->tiling, block->step.dtype, 0, fill_of(block)};
+    ptrdiff_t strides[TJC_MAX_AXES];
+    tjc_plain_strides(&block->tiling, block->step_bytes / block->numbers, strides);
+    if (!block->packed) TJC_TRY(tjc_packed_create(&layout, &block->packed));
+    TJC_TRY(tjc_packed_add(block->packed, values, strides, block->atol / 8));
+    block->step.steps++;
+    return TJC_OK;
+}
+
+bool tjc_pending_full(const tjc_pending *block) {
+    size_t steps = block->step.steps, bytes = block->packed ? tjc_packed_bytes(block->packed) : 0;
+    return steps == block->capacity || (steps && bytes + bytes / steps > BLOCK_BYTES);
+}
+
+void tjc_pending_truncate(tjc_pending *block, size_t steps) {
+    block->step.steps = steps;
+    if (!steps) tjc_packed_free(block->packed), block->packed = NULL;
+    if (block->packed) tjc_packed_truncate(block->packed, (int64_t)steps);
 }
 
 typedef struct {
@@ -101,14 +125,18 @@ static int encode_tile(void *context, size_t k) {
     tjc_plain_strides(&block->tiling, size, strides);
     memcpy(header.shape, tile.extent, sizeof header.shape);
     out->size = 0, out->failed = false;
-    if (!header.axes || tile_bytes == tile.extent[0] * (size_t)strides[0])
-        return encode_values(block, &header, block->values + tile.corner[0] * (size_t)strides[0],
-                             (ptrdiff_t)block->step_bytes, out);
+    if (block->values && (!header.axes || tile_bytes == tile.extent[0] * (size_t)strides[0]))
+        return tjc_encode_plainly(block->fast, &header, block->values + tile.corner[0] * (size_t)strides[0],
+                                  (ptrdiff_t)block->step_bytes, block->atol, fill_of(block), out);
     uint8_t *dense = malloc(header.steps * tile_bytes);
     if (!dense) return TJC_ERROR_MEMORY;
-    for (size_t t = 0; t < header.steps; t++)
+    bool exact = true;
+    int status = block->values ? TJC_OK : tjc_packed_read(block->packed, e->first + k, dense, &exact);
+    for (size_t t = 0; block->values && t < header.steps; t++)
         tjc_gather_tile(&tile, size, block->values + t * block->step_bytes, strides, dense + t * tile_bytes);
-    int status = encode_values(block, &header, dense, (ptrdiff_t)tile_bytes, out);
+    double atol = exact ? block->atol : block->atol * REST_OF_THE_BOUND;
+    if (!status)
+        status = tjc_encode_plainly(block->fast, &header, dense, (ptrdiff_t)tile_bytes, atol, fill_of(block), out);
     free(dense);
     return status;
 }
@@ -117,4 +145,4 @@ int tjc_pending_encode(const tjc_pending *block, size_t first, size_t count, int
     return tjc_for_each(threads, count, encode_tile, &(encoding){block, first, frames});
 }
 
-void tjc_pending_free(tjc_pending *block) { free(block->values); }
+void tjc_pending_free(tjc_pending *block) { free(block->values), tjc_packed_free(block->packed); }

@@ -1,9 +1,11 @@
-/* Consecutive steps waiting to be encoded, tile by tile. */
+/* Consecutive steps waiting to be encoded, tile by tile. Steps too large for a block of useful length wait packed,
+ * which takes an eighth of the bound. */
 #ifndef TJC_PENDING_H
 #define TJC_PENDING_H
 
 #include "core/tiling.h"
 #include "frame/encode.h"
+#include "tape/packed.h"
 
 typedef struct {
     tjc_header step; /* the type and shape of one step; `steps` counts those in `values` */
@@ -11,7 +13,8 @@ typedef struct {
     size_t numbers, step_bytes, capacity, tiles;
     double atol, fill_value;
     bool has_fill_value, fast;
-    uint8_t *values;
+    uint8_t *values;    /* NULL if the steps wait packed */
+    tjc_packed *packed; /* made for the first step of each block */
 } tjc_pending;
 
 /* The shape of the caller's steps and their count of numbers, if they can be written. */
@@ -29,7 +32,11 @@ void tjc_pending_set_codec(tjc_pending *block, bool fast);
 
 /* Whether `tjc_pending_add` can take these values once the block has room. */
 int tjc_pending_check(const tjc_pending *block, int type, const void *values, size_t count);
-void tjc_pending_add(tjc_pending *block, const void *values);
+int tjc_pending_add(tjc_pending *block, const void *values);
+bool tjc_pending_full(const tjc_pending *block);
+
+/* Forgets the steps from `steps` on. */
+void tjc_pending_truncate(tjc_pending *block, size_t steps);
 
 /* Replaces frames[k] by the frame of tile `first + k`, for each k below `count`. */
 int tjc_pending_encode(const tjc_pending *block, size_t first, size_t count, int threads, tjc_buffer *frames);

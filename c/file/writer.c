@@ -174,18 +174,19 @@ static int write_block(tjc_writer *w, size_t number) {
     free(frames);
     TJC_TRY(status);
     field->start += block->step.steps;
-    field->tiles_done = block->step.steps = 0;
+    field->tiles_done = 0;
+    tjc_pending_truncate(block, 0);
     return TJC_OK;
 }
 
-/* Writes every block, or only those that can take no more steps. */
+/* Writes every block if one can take no more steps, or if `all` are wanted anyway. */
 static TJC_NOT_INLINED int write_blocks(tjc_writer *w, bool all) {
     if (track_count(w) > 1) TJC_TRY(declare_fields(w));
     for (size_t number = 0; number < track_count(w); number++) {
         const track *field = track_at(w, number);
-        if (all || field->tiles_done || field->block.step.steps == field->block.capacity)
-            TJC_TRY(write_block(w, number));
+        all |= field->tiles_done || field->start != track_at(w, 0)->start || tjc_pending_full(&field->block);
     }
+    for (size_t number = 0; all && number < track_count(w); number++) TJC_TRY(write_block(w, number));
     return TJC_OK;
 }
 
@@ -199,7 +200,7 @@ static TJC_NOT_INLINED int append(tjc_writer *w, const char *name, double t, int
     bool in_order = w->given ? t == w->time : tjc_is_finite(t) && (!w->steps || t > w->time);
     if (!in_order || field->start + field->block.step.steps > w->steps) return TJC_ERROR_ARGUMENT;
     if (!w->given) TJC_TRY(write_blocks(w, false));
-    tjc_pending_add(&field->block, values);
+    TJC_TRY(tjc_pending_add(&field->block, values));
     w->time = t;
     if (++w->given == track_count(w) - 1) {
         tjc_pending_add(&track_at(w, 0)->block, &t);
@@ -226,7 +227,7 @@ int tjc_finish(tjc_writer *w) {
     if (!w) return TJC_ERROR_ARGUMENT;
     for (size_t number = 1; number < track_count(w); number++) { /* a step that lacks a field is dropped */
         track *field = track_at(w, number);
-        field->block.step.steps = (size_t)(w->steps - field->start);
+        tjc_pending_truncate(&field->block, (size_t)(w->steps - field->start));
     }
     int status = TJC_IN_DEFAULT_FLOAT_MODE(write_blocks(w, true));
     if (!status) status = tjc_log_end(&w->log, w->steps);

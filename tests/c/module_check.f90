@@ -52,6 +52,8 @@ program module_check
   if (tjc_tape_create(TJC_F64, shape(vector), 1e-3_dp, tape) /= TJC_OK) error stop "tape"
   if (tjc_tape_set_codec(tape, "fast") /= TJC_OK) error stop "codec of the tape"
   if (tjc_tape_set_threads(tape, 2) /= TJC_OK) error stop "threads of the tape"
+  if (tjc_tape_set_memory(tape, 2000_int64, ".") /= TJC_OK) error stop "memory of the tape"
+  if (tjc_tape_clear_rtol(tape, 1e-5_dp) /= TJC_OK) error stop "rtol"
   do k = 0, 39
     if (tjc_tape_append(tape, k * mesh%points) /= TJC_OK) error stop "tape append"
   end do
@@ -60,6 +62,9 @@ program module_check
     if (any(abs(vector - k * mesh%points) > 1e-3_dp)) error stop "tape values"
   end do
   if (tjc_tape_steps(tape) /= 40) error stop "tape steps"
+  if (tjc_tape_truncate(tape, 7) /= TJC_OK) error stop "truncate"
+  if (tjc_tape_steps(tape) /= 7) error stop "steps after truncating"
+  if (tjc_tape_peak_bytes(tape) <= 0) error stop "peak"
   if (tjc_tape_clear(tape, 0.0_dp) /= TJC_OK) error stop "clear"
   if (tjc_tape_bytes(tape) /= 0) error stop "tape bytes"
   call tjc_tape_free(tape)

@@ -132,3 +132,37 @@ def test_tape():
     assert tjc.tape_read_f64(tape, 70, out, 300) == CODES["RANGE"]
     assert tjc.tape_read_f64(tape, 0, out, 299) == tjc.tape_append_f64(tape, out, 299) == CODES["COUNT"]
     tjc.tape_free(tape)
+
+
+@pytest.mark.parametrize("codec", [b"delta", b"fast"])
+def test_a_tape_under_rtol_spills_and_shrinks(codec, tmp_path):
+    array, out, memory = noise(150, 50, 60).astype(np.float32), np.empty((50, 60)), 400_000
+    array[0], array[100:], array[:, 0, 0] = 0, 1e6 * array[100:], np.nan
+    _, tape = make(tjc.tape_create, F32, 2, np.array(out.shape), 0)
+    assert tjc.tape_set_codec(tape, codec) == tjc.tape_clear_rtol(tape, 1e-4) == tjc.tape_set_threads(tape, 2) == 0
+    assert tjc.tape_set_memory(tape, memory, bytes(tmp_path / "later")) == 0
+    refused = next(k for k, u in enumerate(array) if tjc.tape_append_f32(tape, u, u.size) == CODES["SYSTEM"])
+    (tmp_path / "later").mkdir()
+    assert not any(tjc.tape_append_f32(tape, u, u.size) for u in array[refused:])
+    assert tjc.tape_bytes(tape) > memory and not list((tmp_path / "later").iterdir())
+    assert tjc.tape_set_memory(tape, 1, None) == CODES["ARGUMENT"] and tjc.tape_truncate(tape, 151) == CODES["RANGE"]
+    assert tjc.tape_truncate(tape, 90) == 0 and not any(tjc.tape_append_f32(tape, u, u.size) for u in array[90:100])
+    for k in reversed(range(100)):
+        assert tjc.tape_read_f64(tape, k, out, out.size) == tjc.tape_truncate(tape, k) == 0
+        assert_within(out, array[k].astype(float), 1e-4 * (np.nanmax(array[: k + 1]) - np.nanmin(array[: k + 1])))
+    assert tjc.tape_bytes(tape) == 0 < tjc.tape_peak_bytes(tape)
+    tjc.tape_free(tape)
+
+
+def test_steps_too_large_to_wait_raw(tmp_path):
+    path, x = tmp_path / "run.tjc", np.add.outer(np.linspace(0, 5, 1100), np.linspace(0, 3, 1000))
+    _, writer = make(tjc.create, bytes(path), 0)
+    assert (
+        add_field(writer, b"u", x, 1e-3) == add_field(writer, b"v", x[0], 0) == tjc.writer_set_threads(writer, 2) == 0
+    )
+    for k in range(19):
+        assert append(writer, b"u", k, x * (1 + k / 99)) == 0 and (k == 18 or append(writer, b"v", k, x[k]) == 0)
+    assert tjc.finish(writer) == CODES["ARGUMENT"]  # the half step is dropped
+    run = tc.open(path, "u")
+    assert run.chunks[0] == (18,) and not run.check()
+    assert_within(run[:, ::9], [x[::9] * (1 + k / 99) for k in range(18)], 1e-3)

@@ -23,6 +23,7 @@ from trajcodec.storage.writing.streaming import field_writer
 
 _SHORTEST_BLOCK, _SHORTEST_SMALL_BLOCK, _SMALL_BLOCK_BYTES = 16, 32, 1 << 14
 _BLOCK_VALUES = 1 << 17  # a block grows beyond the shortest only up to so many
+_FRAME_VALUES = 1 << 22
 _RECORD_BYTES = 900  # what Python takes to know of one
 
 
@@ -50,7 +51,7 @@ class TapeSteps(StepWriter):
         self.meshes.held = meshes.held
         self.store = Store(self.records.body, meshes, self.queue.workers, Cache(0))
 
-    def _field_writer(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None) -> FieldWriter:
+    def field_writer(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None) -> FieldWriter:
         return (PackedField if can_pack(meta, options) else field_writer)(meta, options, mesh, self)
 
     def _open_tracks(self, fields: list[tuple[FieldWriter, Any]]) -> None:
@@ -87,9 +88,9 @@ class TapeSteps(StepWriter):
         if field.streaming:  # it buffers nothing, and a step of its frames is read as cheaply alone
             length = min(length, max(1, _SMALL_BLOCK_BYTES // field.step_bytes))
         else:
-            self._workspace = max(
-                self._workspace, min(length * values, 1 << 22) * APPETITE.get(field.options.codec, 24)
-            )
+            codec = "delta" if isinstance(field.options.atol, float) and not field.options.atol else field.options.codec
+            appetite = APPETITE.get(codec, APPETITE["auto"])
+            self._workspace = max(self._workspace, min(length * values, _FRAME_VALUES) * appetite)
         blocks = sum((length if one is field else one.capacity) * one.step_bytes for one in self.fields.values())
         self.store.cache.budget = max(self.store.cache.budget, blocks)
         self.store.cache.least = len(self.fields)

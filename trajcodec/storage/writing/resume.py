@@ -17,7 +17,6 @@ from trajcodec.storage.reading.file import File
 from trajcodec.storage.values import stored_fill
 from trajcodec.storage.writing.field import FieldWriter
 from trajcodec.storage.writing.file import EXACT, FileWriter
-from trajcodec.storage.writing.streaming import field_writer
 
 
 def _intact_records(source: Source) -> Layout:
@@ -47,7 +46,7 @@ def _continue_field(writer: FileWriter, file: File, name: str, options: FieldOpt
     # The call that began the file, repeated, does not undo the changes of mesh since.
     if options.mesh is not None and (options.mesh == mesh or options.mesh != series.mesh_at(0)):
         mesh = options.mesh
-    field = field_writer(meta, options, mesh, writer)
+    field = writer.field_writer(meta, options, mesh)
     field.start, field.recorded_bound, field.has_node_bounds = writer.steps, None, False
     return field
 

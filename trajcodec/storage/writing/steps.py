@@ -87,9 +87,9 @@ class StepWriter:
             options = replace(options, atol=float(fit_bound(options.atol, shape, mesh is not None).max()))
         atol = options.atol if isinstance(options.atol, float) else None
         meta = FieldMeta(0, STEPPED, name, dtype, shape, atol, stored_fill(options.fill_value, dtype), mesh is not None)
-        return self._field_writer(meta, options, mesh)
+        return self.field_writer(meta, options, mesh)
 
-    def _field_writer(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None) -> FieldWriter:
+    def field_writer(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None) -> FieldWriter:
         return (PackingFieldWriter if may_pack(meta, options) else field_writer)(meta, options, mesh, self)
 
     def declare(self, field: FieldWriter, notes: bytes = b"") -> None:
