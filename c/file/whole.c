@@ -13,9 +13,8 @@ typedef struct {
 } plain_file;
 
 static bool is_in_slabs(const tjc_field *field, const tjc_span *span) {
-    const uint64_t *sides = TJC_ITEMS(uint64_t, field->numbers) + span->first_number;
     for (size_t axis = 1; axis < span->sides; axis++)
-        if (sides[axis] < field->shape[axis]) return false;
+        if (TJC_ITEMS(uint64_t, field->numbers)[span->first_number + axis] < field->shape[axis]) return false;
     return span->frames == span->tiles && span->stop - span->start == span->steps;
 }
 
