@@ -1,4 +1,4 @@
-/* Numbered jobs on several threads. This is the only file that knows the system's threads.
+/* Numbered jobs on several threads.
  * They live no longer than their batch, so the library keeps no state, and they compute in the default float mode. */
 #ifndef TJC_THREADS_H
 #define TJC_THREADS_H

@@ -2,11 +2,12 @@
 #ifndef TJC_LOG_H
 #define TJC_LOG_H
 
+#include "core/files.h"
 #include "file/record.h"
 
 typedef struct {
-    int descriptor;
-    bool regular, torn;
+    tjc_file file;
+    bool torn;
     uint64_t size, records, others; /* `others` are the records that are not frames */
     tjc_buffer index, scratch;
 } tjc_log;

@@ -43,7 +43,7 @@ int tjc_open(const char *path, const char *field_or_null, tjc_reader **out) {
 int tjc_open_memory(const void *data, size_t size, const char *field_or_null, tjc_reader **out) {
     if (out) *out = NULL;
     if ((!data && size) || !out) return TJC_ERROR_ARGUMENT;
-    return TJC_IN_DEFAULT_FLOAT_MODE(open_source((tjc_source){-1, data, size}, field_or_null, out));
+    return TJC_IN_DEFAULT_FLOAT_MODE(open_source((tjc_source){.memory = data, .size = size}, field_or_null, out));
 }
 
 void tjc_close(tjc_reader *r) {

@@ -1,8 +1,8 @@
 #include "file/series.h"
 
-#include "core/pages.h"
 #include "core/threads.h"
 #include "core/numbers.h"
+#include "core/system.h"
 
 /* A window of seekable frames need only be long enough to make up for going through their modes. */
 enum { WINDOW_BYTES = 1 << 28, SEEKABLE_WINDOW_BYTES = 1 << 20, SEEKABLE_WINDOW_STEPS = 32 };

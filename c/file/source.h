@@ -2,10 +2,11 @@
 #ifndef TJC_SOURCE_H
 #define TJC_SOURCE_H
 
+#include "core/files.h"
 #include "file/record.h"
 
 typedef struct {
-    int descriptor; /* -1 for memory */
+    tjc_file file; /* closed for memory */
     const uint8_t *memory;
     uint64_t size;
 } tjc_source;

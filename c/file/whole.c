@@ -73,7 +73,7 @@ static int decode_frame(void *context, size_t index) {
 }
 
 bool tjc_read_whole(const uint8_t *data, size_t size, tjc_whole *whole, void *out, int threads) {
-    plain_file file = {{-1, data, size}, .out = out};
+    plain_file file = {{.memory = data, .size = size}, .out = out};
     bool plain = open_plain(&file);
     if (plain) {
         tjc_whole found = {file.field->dtype, file.field->axes, file.catalog.steps, {0}};

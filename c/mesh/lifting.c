@@ -3,6 +3,7 @@
 
 #include "core/simd.h"
 #include "mesh/update.h"
+#include "core/system.h"
 
 #define LANES 8
 
@@ -56,7 +57,7 @@ TJC_INLINE void inverse(const tjc_hierarchy *h, double *rows, size_t count, doub
 }
 
 TJC_HOT static int transform(const tjc_hierarchy *h, double *rows, size_t count, bool is_forward) {
-    double *work = aligned_alloc(64, ((count > 1 ? h->nodes : h->nodes / LANES) + 1) * 64);
+    double *work = tjc_aligned(((count > 1 ? h->nodes : h->nodes / LANES) + 1) * 64);
     if (!work) return TJC_ERROR_MEMORY;
     for (size_t done = 0; done < count; done += LANES) {
         double *batch = rows + done * h->nodes;
@@ -66,7 +67,7 @@ TJC_HOT static int transform(const tjc_hierarchy *h, double *rows, size_t count,
         else if (is_forward) forward(h, batch, size, work, LANES);
         else inverse(h, batch, size, work, LANES);
     }
-    free(work);
+    tjc_aligned_free(work);
     return TJC_OK;
 }
 

@@ -4,6 +4,7 @@
 
 #include "core/simd.h"
 #include "space/axis.h"
+#include "core/system.h"
 
 #define LANES 8 /* lines transformed together */
 
@@ -182,7 +183,7 @@ TJC_HOT static void exchange(bool gather, sample *restrict x, double *const *sta
 }
 
 int tjc_cosine_axis(bool periodic, bool forward, double *array, size_t outer, size_t length, size_t inner) {
-    sample *x = aligned_alloc(sizeof *x, 3 * length * sizeof *x);
+    sample *x = tjc_aligned(3 * length * sizeof *x);
     if (!x) return TJC_ERROR_MEMORY;
     double *table = (double *)(x + 2 * length), *start[LANES];
     fill_table(table, periodic ? length / 2 : length);
@@ -196,6 +197,6 @@ int tjc_cosine_axis(bool periodic, bool forward, double *array, size_t outer, si
         else cosine(forward, x, x + length, length, length, table);
         exchange(false, x, start, length, inner);
     }
-    free(x);
+    tjc_aligned_free(x);
     return TJC_OK;
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "block/quanta.h"
+#include "core/system.h"
 
 static size_t value_size(const tjc_packing *p) { return tjc_dtype_size((tjc_dtype)p->layout->dtype); }
 static tjc_dtype number_type(const tjc_packing *p) { return tjc_dtype_real((tjc_dtype)p->layout->dtype); }
@@ -26,7 +27,7 @@ int tjc_packing_start(tjc_packing *p, const tjc_layout *layout) {
     tjc_packing_turn_to(p, 0); /* none is larger */
     size_t plane = tjc_integer_groups(p->numbers.count) * TJC_INTEGER_GROUP * sizeof(uint32_t);
     size_t packed = sizeof(tjc_piece) + 4 * tjc_most_packed_bytes(p->values.count);
-    char *memory = aligned_alloc(64, (5 * plane + packed + 63) / 64 * 64);
+    char *memory = tjc_aligned(5 * plane + packed + 64);
     if (!memory) return TJC_ERROR_MEMORY;
     p->dense = memory, p->indices = (int32_t *)(memory + 2 * plane), p->spare = (uint32_t *)(memory + 3 * plane);
     p->kinds = (uint32_t *)(memory + 4 * plane), p->piece = (tjc_piece *)(memory + 5 * plane);
@@ -34,7 +35,7 @@ int tjc_packing_start(tjc_packing *p, const tjc_layout *layout) {
     return TJC_OK;
 }
 
-void tjc_packing_end(tjc_packing *p) { free(p->dense); }
+void tjc_packing_end(tjc_packing *p) { tjc_aligned_free(p->dense); }
 
 static void close_piece(tjc_piece *piece, uint8_t *end) {
     memset(end, 0, 8);

@@ -1,23 +1,20 @@
-#define _POSIX_C_SOURCE 200809L
-#define _FILE_OFFSET_BITS 64
 #include "tape/shelf.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "core/crc32c.h"
+#include "core/files.h"
 #include "core/region.h"
 #include "core/simd.h"
+#include "core/system.h"
 
 enum { LARGEST_SLAB = 1 << 19 };
 
 /* It has no name, and ends with its last slab. A forked child reads its parent's, and writes one of its own. */
 typedef struct tjc_spill_file {
-    int descriptor;
-    pid_t process;
+    tjc_file disk;
+    int64_t process;
     uint64_t size, slabs;
 } spill_file;
 
@@ -34,34 +31,17 @@ static void close_if_unused(tjc_shelf *shelf, spill_file *file) {
     if (!file || file->slabs) return;
     int cause = errno;
     if (shelf->file == file) shelf->file = NULL;
-    close(file->descriptor), free(file);
+    tjc_file_close(&file->disk), free(file);
     errno = cause;
 }
 
 static int open_file(tjc_shelf *shelf) {
-    const char *directory = shelf->directory ? shelf->directory : getenv("TMPDIR");
-    if (!directory || !*directory) directory = "/tmp";
-    size_t size = strlen(directory) + 20;
-    spill_file *file = malloc(sizeof *file + size);
-    if (!file) return TJC_ERROR_MEMORY;
-    char *path = (char *)(file + 1);
-    snprintf(path, size, "%s/trajcodecXXXXXX", directory);
-    int descriptor = mkstemp(path);
-    if (descriptor < 0) return free(file), TJC_ERROR_SYSTEM;
-    unlink(path), fcntl(descriptor, F_SETFD, FD_CLOEXEC);
-    *file = (spill_file){descriptor, getpid(), 0, 0};
+    tjc_file disk;
+    TJC_TRY(tjc_file_open_temporary(shelf->directory, &disk));
+    spill_file *file = malloc(sizeof *file);
+    if (!file) return tjc_file_close(&disk), TJC_ERROR_MEMORY;
+    *file = (spill_file){disk, tjc_process(), 0, 0};
     shelf->file = file;
-    return TJC_OK;
-}
-
-static int transfer(bool writing, const spill_file *file, uint8_t *bytes, size_t size, uint64_t offset) {
-    while (size) {
-        ssize_t done = writing ? pwrite(file->descriptor, bytes, size, (off_t)offset)
-                               : pread(file->descriptor, bytes, size, (off_t)offset);
-        if (done < 0 && errno == EINTR) continue;
-        if (done <= 0) return done || writing ? TJC_ERROR_SYSTEM : TJC_ERROR_FORMAT;
-        bytes += done, size -= (size_t)done, offset += (uint64_t)done;
-    }
     return TJC_OK;
 }
 
@@ -72,9 +52,9 @@ static void free_memory(tjc_shelf *shelf, slab *s) {
 
 static int spill(tjc_shelf *shelf, slab *s) {
     if (!s->memory.size) return TJC_OK;
-    if (!shelf->file || shelf->file->process != getpid()) TJC_TRY(open_file(shelf));
+    if (!shelf->file || shelf->file->process != tjc_process()) TJC_TRY(open_file(shelf));
     spill_file *file = shelf->file;
-    int status = transfer(true, file, s->memory.data, s->memory.size, file->size);
+    int status = tjc_file_write(&file->disk, file->size, s->memory.data, s->memory.size);
     if (status) return close_if_unused(shelf, file), status;
     s->file = file, s->offset = file->size;
     file->size += s->memory.size, file->slabs++;
@@ -110,7 +90,9 @@ int tjc_shelf_get(const tjc_shelf *shelf, tjc_place place, tjc_buffer *scratch, 
     scratch->size = 0, scratch->failed = false;
     uint8_t *bytes = s->file ? tjc_buffer_reserve(scratch, place.size) : s->memory.data + place.offset;
     if (!bytes) return TJC_ERROR_MEMORY;
-    if (s->file) TJC_TRY(transfer(false, s->file, bytes, place.size, s->offset + place.offset));
+    size_t done = place.size;
+    if (s->file) TJC_TRY(tjc_file_read(&s->file->disk, s->offset + place.offset, bytes, place.size, &done));
+    if (done < place.size) return TJC_ERROR_FORMAT;
     *out = tjc_cursor_over(bytes, place.size);
     return !s->file || tjc_crc32c(bytes, place.size, 0) == place.checksum ? TJC_OK : TJC_ERROR_FORMAT;
 }

@@ -1,5 +1,6 @@
 /* Linked into a program, this stands in for a file system without locks or syncs, whose writes are short or refused. */
 #define _GNU_SOURCE
+#define _FILE_OFFSET_BITS 64
 #include <errno.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -16,8 +17,8 @@ int fsync(int descriptor) {
     return errno = calls++ % 2 ? EINTR : EINVAL, -1;
 }
 
-ssize_t write(int descriptor, const void *data, size_t size) {
+ssize_t pwrite(int descriptor, const void *data, size_t size, off_t offset) {
     static int calls;
     if (++calls % 3) return errno = calls % 3 == 1 ? EINTR : EAGAIN, -1;
-    return syscall(SYS_write, descriptor, data, size < 1000 ? (size + 1) / 2 : 1000);
+    return syscall(SYS_pwrite64, descriptor, data, size < 1000 ? (size + 1) / 2 : 1000, offset);
 }

@@ -9,7 +9,6 @@ import argparse
 import importlib
 import os
 import re
-import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -69,11 +68,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return args.run(args) or 0
     except KeyboardInterrupt:
         complain("interrupted")
-        return 128 + signal.SIGINT
+        return 130  # 128 + SIGINT, as shells have it
     except BrokenPipeError:
         # The reader of our output has gone, as `head` does. Python would fail again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        return 141  # 128 + SIGPIPE
     except (ValueError, TypeError, OSError, MemoryError, ImportError, tc.FormatError) as error:
         if os.environ.get("TRAJCODEC_DEBUG"):
             raise

@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from trajcodec.system import replace, sync_file
+
 _STORE_MARKS = ("zarr.json", ".zgroup", ".zarray")
 
 
@@ -43,8 +45,7 @@ def staged(outputs: Sequence[Path], overwrite: bool) -> Iterator[Path]:
         (folder / "new").mkdir()
         yield folder / "new" / main.name
         for file in (path for path in (folder / "new").rglob("*") if path.is_file()):
-            with file.open("rb") as written:
-                os.fsync(written.fileno())
+            sync_file(file)
         check_vacant(outputs, overwrite)
         for k, path in enumerate(
             outputs
@@ -52,6 +53,6 @@ def staged(outputs: Sequence[Path], overwrite: bool) -> Iterator[Path]:
             if os.path.lexists(path) and (len(outputs) > 1 or path.is_dir() or (folder / "new" / path.name).is_dir()):
                 path.rename(folder / f"old{k}")
         for path in reversed(outputs):
-            os.replace(folder / "new" / path.name, path)
+            replace(folder / "new" / path.name, path)
     finally:
         shutil.rmtree(folder, ignore_errors=True)

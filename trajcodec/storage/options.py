@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import os
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from trajcodec.bounds import parse_norm
 from trajcodec.codecs import get_codec
 from trajcodec.geometry import Mesh
 from trajcodec.storage.container.schema import MAX_NAME
+from trajcodec.system import cores
 
 DEFAULT_FIELD = "u"
 DEFAULT_MEMORY = "512MB"
@@ -43,8 +43,7 @@ def parse_memory(memory: float | str) -> int:
 
 def parse_threads(threads: int | None) -> int:
     if threads is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return min(cores or 1, _MOST_THREADS)
+        return min(cores(), _MOST_THREADS)
     if isinstance(threads, bool) or not isinstance(threads, numbers.Integral):
         raise TypeError(f"threads must be an integer or None, not {threads!r}")
     if threads < 1:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import errno
 import io
 import os
-import select
 import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
+
+from trajcodec.system import wait_for
 
 T = TypeVar("T")
 
@@ -24,7 +25,7 @@ def _non_blocking_descriptor(file: Any) -> int | None:
         return None
 
 
-def _patiently(attempt: Callable[[], T | None], file: Any, event: int) -> T:
+def _patiently(attempt: Callable[[], T | None], file: Any, writing: bool) -> T:
     """Repeat `attempt` while it gives None or would block."""
     start = time.monotonic()
     while True:
@@ -38,8 +39,7 @@ def _patiently(attempt: Callable[[], T | None], file: Any, event: int) -> T:
         if (descriptor := _non_blocking_descriptor(file)) is None:
             time.sleep(min(waited, 0.05))
         else:
-            (poll := select.poll()).register(descriptor, event)
-            poll.poll(50)
+            wait_for(descriptor, writing, 0.05)
 
 
 def write_some(file: Any, data: bytes | memoryview) -> int:
@@ -54,19 +54,19 @@ def write_some(file: Any, data: bytes | memoryview) -> int:
             return len(data)  # many file-like objects return nothing
         return count or None
 
-    return _patiently(attempt, file, select.POLLOUT)
+    return _patiently(attempt, file, writing=True)
 
 
 def flush(file: Any) -> None:
     if hasattr(file, "flush"):
-        _patiently(lambda: file.flush() or True, file, select.POLLOUT)
+        _patiently(lambda: file.flush() or True, file, writing=True)
 
 
 def read_up_to(file: Any, count: int | None = None) -> bytes:
     """`count` bytes, or all. Fewer come only at the end of the file."""
     parts: list[bytes] = []
     while count != 0:
-        part = _patiently(file.read if count is None else partial(file.read, count), file, select.POLLIN)
+        part = _patiently(file.read if count is None else partial(file.read, count), file, writing=False)
         if not part:
             break
         parts.append(part)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import threading
 import weakref
 from collections import deque
@@ -12,12 +11,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
 from trajcodec.kernels.float_mode import in_default_float_mode
+from trajcodec.system import Lock, forks
 
 T = TypeVar("T")
 _NAME = "trajcodec-worker"
 _POOLS: dict[tuple[int, int], ThreadPoolExecutor] = {}
-_FORKS: list[None] = []  # one for each fork that led to this process
-os.register_at_fork(after_in_child=lambda: _FORKS.append(None))
 
 
 def off_the_pool(call: Callable[..., None], *arguments: Any) -> None:
@@ -26,28 +24,6 @@ def off_the_pool(call: Callable[..., None], *arguments: Any) -> None:
         threading.Thread(target=call, args=arguments).start()
     else:
         call(*arguments)
-
-
-class Lock:
-    """A lock that a forked child finds open: the thread that held it does not exist there."""
-
-    def __init__(self) -> None:
-        self._locks = {len(_FORKS): threading.Lock()}
-
-    def _mine(self) -> threading.Lock:
-        return self._locks.get(len(_FORKS)) or self._locks.setdefault(len(_FORKS), threading.Lock())
-
-    def acquire(self, blocking: bool = True) -> bool:
-        return self._mine().acquire(blocking)
-
-    def release(self) -> None:
-        self._mine().release()
-
-    def __enter__(self) -> None:
-        self._mine().acquire()
-
-    def __exit__(self, *_: object) -> None:
-        self._mine().release()
 
 
 _LOCKS: weakref.WeakValueDictionary[int, Lock] = weakref.WeakValueDictionary()
@@ -98,7 +74,7 @@ class Workers:
         task = Task(call)
         if self.threads > 1:
             self._queue.append(weakref.ref(task))
-            key = len(_FORKS), self.threads
+            key = forks(), self.threads
             with contextlib.suppress(RuntimeError):  # the interpreter is shutting down, or no thread can start
                 pool = _POOLS.get(key) or _POOLS.setdefault(key, ThreadPoolExecutor(self.threads - 1, _NAME))
                 pool.submit(self._run_next)

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "core/pages.h"
+#include "core/system.h"
 
 int tjc_start_sweep(tjc_sweep *s, const tjc_header *header, size_t extra, void **room) {
     const size_t *side = s->bricks.side;
@@ -28,14 +28,14 @@ int tjc_start_sweep(tjc_sweep *s, const tjc_header *header, size_t extra, void *
                                  {room, extra}};
     for (size_t k = 0; k < TJC_SWEEP_ARRAYS; k++) {
         size_t size = (parts[k].size + 63) / 64 * 64;
-        if (!(s->arrays[k] = tjc_on_huge_pages(aligned_alloc(64, size), size))) return TJC_ERROR_MEMORY;
+        if (!(s->arrays[k] = tjc_on_huge_pages(tjc_aligned(size), size))) return TJC_ERROR_MEMORY;
         memcpy(parts[k].pointer, s->arrays + k, sizeof(void *));
     }
     return TJC_OK;
 }
 
 void tjc_end_sweep(tjc_sweep *s) {
-    for (size_t k = 0; k < TJC_SWEEP_ARRAYS; k++) free(s->arrays[k]);
+    for (size_t k = 0; k < TJC_SWEEP_ARRAYS; k++) tjc_aligned_free(s->arrays[k]);
     tjc_quanta_free(&s->quanta);
 }
 

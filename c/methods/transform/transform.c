@@ -1,12 +1,12 @@
 /* The transform method: a time stage, a space stage, the quantiser and the sparse correction. */
 #include <stdlib.h>
 
-#include "core/pages.h"
 #include "entropy/planes.h"
 #include "methods/method.h"
 #include "methods/transform/corrections.h"
 #include "space/mix.h"
 #include "space/space.h"
+#include "core/system.h"
 
 #define MAX_MODES 1024
 #define MIXED_STEPS 64
@@ -97,7 +97,7 @@ typedef void piece_handler(void *context, size_t step, size_t first, size_t coun
 static int each_piece(const tjc_transform *frame, size_t start, size_t stop, piece_handler *handle, void *context) {
     const tjc_transform_plan *plan = &frame->plan;
     size_t numbers = tjc_box_count(&plan->space.box), together = frame->weight ? MIXED_STEPS : 1;
-    double *mixed = aligned_alloc(64, MIXED_STEPS * MIXED_STRIDE * sizeof *mixed);
+    double *mixed = tjc_aligned(MIXED_STEPS * MIXED_STRIDE * sizeof *mixed);
     if (!mixed) return TJC_ERROR_MEMORY;
     for (size_t step = start; step < stop; step += together)
         for (size_t first = 0; first < numbers; first += MIXED_NUMBERS) {
@@ -108,7 +108,7 @@ static int each_piece(const tjc_transform *frame, size_t start, size_t stop, pie
             else memcpy(mixed, plan->values + step * numbers + first, count * sizeof *mixed);
             for (size_t t = 0; t < rows; t++) handle(context, step + t, first, count, mixed + t * MIXED_STRIDE);
         }
-    free(mixed);
+    tjc_aligned_free(mixed);
     return TJC_OK;
 }
 

@@ -14,6 +14,7 @@ from typing import Any
 import dask
 import numpy as np
 
+from trajcodec import system
 from trajcodec.adapters.dask.contents import Contents, take_apart
 from trajcodec.adapters.dask.ordered import connect
 from trajcodec.adapters.dask.tjc import write_tjc
@@ -84,7 +85,7 @@ def _staged(path: Path, overwrite: bool) -> Iterator[Path]:
         raise
     if path.exists() and (path.is_dir() or new.is_dir()):
         path.rename(old)
-    new.replace(path)
+    system.replace(new, path)
     _remove(old)
 
 

@@ -13,6 +13,7 @@ from trajcodec.kernels import crc32c
 from trajcodec.storage.container.records import Record
 from trajcodec.storage.streams import read_up_to
 from trajcodec.storage.workers import lock_of
+from trajcodec.system import open_to_read, read_at
 
 
 class Source:
@@ -52,18 +53,9 @@ class MemorySource(Source):
         return self._view[offset : offset + count]
 
 
-def read_at(descriptor: int, offset: int, count: int) -> bytes:
-    """`os.pread`, continued past the 2 GB that one call gives. It moves no file position, so it survives a fork."""
-    parts = []
-    while count and (part := os.pread(descriptor, count, offset)):
-        parts.append(part)
-        offset, count = offset + len(part), count - len(part)
-    return b"".join(parts)
-
-
 class PathSource(Source):
     def __init__(self, path: str) -> None:
-        self._descriptor = os.open(path, os.O_RDONLY)
+        self._descriptor = open_to_read(path)
         self._release = weakref.finalize(self, os.close, self._descriptor)
         self._release.atexit = False
         status = os.fstat(self._descriptor)

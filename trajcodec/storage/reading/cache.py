@@ -6,7 +6,7 @@ import math
 from collections.abc import Hashable
 from typing import Generic, TypeVar
 
-from trajcodec.storage.workers import Lock
+from trajcodec.system import Lock
 
 T = TypeVar("T")
 

@@ -13,7 +13,8 @@ from trajcodec.errors import FormatError
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.catalog import Span
 from trajcodec.storage.reading.series import Series
-from trajcodec.storage.workers import Lock, Task
+from trajcodec.storage.workers import Task
+from trajcodec.system import Lock
 
 # A multistep scheme reads a few steps around the current one, so this near still counts as a sweep.
 _NEAR = 2

@@ -10,7 +10,7 @@ from trajcodec.storage.container.catalog import MeshEntry
 from trajcodec.storage.container.records import Record
 from trajcodec.storage.container.schema import MAX_MOVING_STEPS
 from trajcodec.storage.reading.cache import Cache
-from trajcodec.storage.workers import Lock
+from trajcodec.system import Lock
 
 Load = Callable[[Record], bytes | memoryview]
 _HIERARCHY_BYTES_PER_NODE = 330  # roughly; it is built on the mesh when a frame needs it

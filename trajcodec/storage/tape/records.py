@@ -12,7 +12,7 @@ from trajcodec.errors import FormatError
 from trajcodec.kernels import crc32c
 from trajcodec.storage.container.catalog import Catalog
 from trajcodec.storage.container.records import Draft, Record
-from trajcodec.storage.container.sources import read_at
+from trajcodec.system import read_at, write_at
 
 
 class TapeRecords:
@@ -62,10 +62,9 @@ class TapeRecords:
             weakref.finalize(self, file.close)
             self._files[os.getpid()] = file
         file = self._files[os.getpid()]
-        offset, rest = file.tell(), memoryview(body)
+        offset = file.seek(0, os.SEEK_END)
         try:
-            while rest:
-                rest = rest[file.write(rest) :]
+            write_at(file.fileno(), offset, body)
         except OSError as error:
             advice = f"{error.strerror}: give the tape more memory, or another directory to spill to"
             raise OSError(error.errno, advice, self._directory or tempfile.gettempdir()) from None

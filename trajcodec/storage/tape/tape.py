@@ -18,8 +18,8 @@ from trajcodec.storage.reading.indexing import check_index
 from trajcodec.storage.reading.interpolation import interpolate
 from trajcodec.storage.tape.steps import TapeSteps
 from trajcodec.storage.times import bracket
-from trajcodec.storage.workers import Lock
 from trajcodec.storage.writing.steps import norm_cache
+from trajcodec.system import Lock
 
 _DEFAULT_MEMORY = "2GB"
 

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import errno
-import fcntl
 import os
 import stat
-import tempfile
 from typing import Any, Protocol
 
+from trajcodec import system
 from trajcodec.storage.container.records import STREAMED
 from trajcodec.storage.streams import flush, write_some
-
-#: How file systems say that they cannot sync. 524 is Linux's own ENOTSUPP, which some let through.
-_NO_SYNC = errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, 524
 
 
 class Output(Protocol):
@@ -69,24 +65,16 @@ class StreamOutput:
         """The file is the caller's to close."""
 
 
-def _lock(descriptor: int, path: str) -> None:
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise BlockingIOError(errno.EAGAIN, "another writer has this file open", path) from None
-    except OSError:  # a file system without locks, as clusters have. Each has its own errno for that
-        pass
-
-
 def _open_locked(path: str, exclusive: bool) -> int:
     while True:
         try:
-            descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL * exclusive, 0o666)
+            descriptor = system.open_to_write(path, exclusive)
         except FileExistsError:
             advice = "the file exists: pass overwrite=True to replace it, or resume=True to continue it"
             raise FileExistsError(errno.EEXIST, advice, path) from None
         try:
-            _lock(descriptor, path)
+            if not system.lock(descriptor):
+                raise BlockingIOError(errno.EAGAIN, "another writer has this file open", path)
             if os.path.samestat(os.fstat(descriptor), os.stat(path)):  # or another writer replaced it meanwhile
                 return descriptor
         except BaseException:
@@ -107,63 +95,39 @@ class DiskOutput:
         self._unseal = resume
         if overwrite and self._regular and self.size:
             with contextlib.suppress(OSError):  # in a directory that takes no new file, the first write truncates
-                self._replace(status.st_mode)
-
-    def _replace(self, mode: int) -> None:
-        # A new file under the old name, so that whoever is reading the old one keeps it.
-        descriptor, name = tempfile.mkstemp(prefix=".tjc", dir=self._directory)
-        try:
-            _lock(descriptor, name)
-            os.fchmod(descriptor, stat.S_IMODE(mode))
-            os.replace(name, os.path.realpath(self.path))
-            descriptor, self._descriptor, self.size = self._descriptor, descriptor, 0
-        except BaseException:
-            os.unlink(name)
-            raise
-        finally:
-            os.close(descriptor)
+                old, self._descriptor = self._descriptor, system.replace_with_empty(path, self._descriptor)
+                self.size = 0
+                os.close(old)
 
     def _truncate(self, offset: int) -> None:
         if self._regular:
-            os.ftruncate(self._descriptor, offset)
-            os.lseek(self._descriptor, offset, os.SEEK_SET)
+            system.truncate(self._descriptor, offset)
         self.size = offset
 
     def write(self, offset: int, parts: list[bytes]) -> None:
         try:
             if self._unseal and offset:
-                os.pwrite(self._descriptor, STREAMED, 0)
+                system.write_at(self._descriptor, 0, STREAMED)
                 self.sync()
             if offset != self.size or self._unseal:
                 self._truncate(offset)
-            self._unseal, self.size = False, -1
+            self._unseal, self.size, end = False, -1, offset
             for part in _joined_if_small(parts):
-                rest = memoryview(part)
-                while rest:
-                    rest = rest[os.write(self._descriptor, rest) :]
-            self.size = offset + sum(map(len, parts))
+                system.write_at(self._descriptor, end if self._regular else None, part)
+                end += len(part)
+            self.size = end
         except OSError as error:
             with contextlib.suppress(OSError):
                 self._truncate(offset)
             raise OSError(error.errno, f"{error.strerror}; the steps flushed so far are intact", self.path) from None
 
     def sync(self) -> None:
-        try:
-            if self._regular:
-                os.fsync(self._descriptor)
-        except OSError as error:
-            if error.errno not in _NO_SYNC:
-                raise
+        if self._regular:
+            system.sync(self._descriptor)
         if self._directory is not None:  # the file's name must survive as well
-            with contextlib.suppress(OSError):
-                directory = os.open(self._directory, os.O_RDONLY)
-                try:
-                    os.fsync(directory)
-                finally:
-                    os.close(directory)
+            system.sync_folder(self._directory)
             self._directory = None
 
     def close(self) -> None:
-        with contextlib.suppress(OSError):  # or a forked child would keep the lock
-            fcntl.flock(self._descriptor, fcntl.LOCK_UN)
+        system.unlock(self._descriptor)
         os.close(self._descriptor)

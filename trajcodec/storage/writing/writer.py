@@ -14,12 +14,13 @@ from trajcodec.storage.container.notes import pack_notes
 from trajcodec.storage.container.records import SEALED, STREAMED
 from trajcodec.storage.container.sources import PathSource
 from trajcodec.storage.options import Options
-from trajcodec.storage.workers import Lock, off_the_pool
+from trajcodec.storage.workers import off_the_pool
 from trajcodec.storage.writing.blocks import EncodedBlock
 from trajcodec.storage.writing.file import FileWriter, parse_attrs
 from trajcodec.storage.writing.outputs import DiskOutput, Output, StreamOutput
 from trajcodec.storage.writing.records import RecordFile
 from trajcodec.storage.writing.resume import resume as take_up
+from trajcodec.system import Lock
 
 
 @in_default_float_mode
