@@ -8,7 +8,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 #: Each folder of c/ uses only those before it. The coder of a mesh's record and that of its planes share entropy/.
-C_LAYERS = [{"include"}, {"core"}, {"entropy", "mesh"}, {"space"}, {"block"}, {"methods"}, {"frame"}]
+C_LAYERS = [{"include"}, {"core"}, {"entropy", "mesh", "text"}, {"space"}, {"block"}, {"methods"}, {"frame"}]
 C_LAYERS += [{"tape"}, {"file", "chunk"}]
 
 

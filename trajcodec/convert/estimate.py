@@ -46,7 +46,7 @@ def estimate(given: Input, options: WriteOptions) -> tuple[Estimate, ...]:
     sizes = dict.fromkeys(choices, 0)
     for start, stop in spans:
         block = source.read(list(source.variables), start, stop)
-        layout = Layout(source, {name: values[0] for name, values in block.items()}, options.memory)
+        layout = Layout(source, {name: values[0] for name, values in block.items()}, options)
         for label, precision in precisions.items():
             frames, fixed = _trial(block, layout, precision, given, options)
             sizes[label] += frames

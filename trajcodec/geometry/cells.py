@@ -10,6 +10,8 @@ import numpy as np
 
 from trajcodec.geometry.cell_types import LINE, POLYHEDRON, QUAD, TETRA, TRIANGLE, TYPES, USUAL, type_name, type_number
 
+_POLYHEDRON_FORM = "a polyhedron must be its number of faces, then each face's number of nodes and its nodes"
+
 
 class Cells(NamedTuple):
     """Cell c has type `types[c]` and the entries `connectivity[offsets[c]:offsets[c + 1]]`."""
@@ -51,8 +53,26 @@ def faces_of(stream: list[int]) -> list[list[int]]:
         faces.append(stream[at + 1 : at + 1 + stream[at]])
         at += 1 + stream[at]
     if at != len(stream) or len(faces) != stream[0]:
-        raise ValueError("a polyhedron must be its number of faces, then each face's number of nodes and its nodes")
+        raise ValueError(_POLYHEDRON_FORM)
     return faces
+
+
+def _polyhedron_counts(types: np.ndarray, offsets: np.ndarray, connectivity: np.ndarray) -> np.ndarray:
+    """Where `connectivity` has numbers of faces or of a face's nodes. All polyhedra advance by a face at a time."""
+    chosen = np.flatnonzero(types == POLYHEDRON)
+    at, end = offsets[chosen], offsets[chosen + 1]
+    if (at == end).any():
+        raise ValueError(_POLYHEDRON_FORM)
+    found, faces_left, at = [at], connectivity[at], at + 1
+    while len(at):
+        inside = at < end
+        at, end, faces_left, unmet = at[inside], end[inside], faces_left[inside] - 1, faces_left[~inside]
+        corners = connectivity[at]
+        if unmet.any() or ((corners < 0) | (corners >= end - at)).any():
+            raise ValueError(_POLYHEDRON_FORM)
+        found.append(at)
+        at = at + 1 + corners
+    return np.concatenate(found)
 
 
 def _are_quads(points: np.ndarray, cells: np.ndarray) -> bool:
@@ -147,12 +167,7 @@ def checked_cells(nodes: int, types: np.ndarray, offsets: np.ndarray, connectivi
         if width and (bad := np.flatnonzero((types == number) & (widths != width))).size:
             raise ValueError(f"cell {bad[0]} has {widths[bad[0]]} nodes, but a {type_name(number)} has {width}")
     outside = (connectivity < 0) | (connectivity >= nodes)
-    for cell in np.flatnonzero(types == POLYHEDRON):
-        at = offsets[cell]
-        outside[at : at + 1] = False
-        for face in faces_of(connectivity[at : offsets[cell + 1]].tolist()):
-            outside[at + 1] = False
-            at += 1 + len(face)
+    outside[_polyhedron_counts(types, offsets, connectivity)] = False
     if outside.any():
         entry = outside.argmax()
         raise ValueError(

@@ -9,6 +9,7 @@ from trajcodec.geometry import Mesh, encode_mesh
 
 _BYTES_PER_NODE = 330  # of the hierarchy that the codecs build
 _SMALL_RECORD = 256
+_BLIND_TO_MESHES = "fast", "delta"
 NODE_FIELD = "mesh_carrier"  # zeros on the nodes, to store a changing mesh whose values all lie on cells
 
 
@@ -25,7 +26,7 @@ def mesh_of(grid: Grid) -> Mesh:
     )
 
 
-def codec_meshes(source: Source, step: Block, memory: int) -> dict[str, Mesh]:
+def codec_meshes(source: Source, step: Block, memory: int, codec: str) -> dict[str, Mesh]:
     """For each variable on an unstructured grid, that grid, or the centres of its cells.
 
     A mesh only helps the codecs, unless it changes its size. So one that is unsound, or too large, is done without.
@@ -42,7 +43,7 @@ def codec_meshes(source: Source, step: Block, memory: int) -> dict[str, Mesh]:
         if "point" in places.values() or source.ragged:
             meshes["point"] = mesh_of(grid)
             places[NODE_FIELD] = "point"
-        if "cell" in places.values():
+        if "cell" in places.values() and (source.ragged or codec not in _BLIND_TO_MESHES):
             meshes["cell"] = Mesh(_rounded(grid.centres))
             values = source.steps * sum(
                 source.variables[n].step_bytes // source.variables[n].dtype.itemsize

@@ -1,9 +1,9 @@
 """ParaView's PVD: an index of times, and beside it a folder with a VTK file for each step."""
 
+import html
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
-from xml.sax.saxutils import escape
 
 from trajcodec.convert.checks.paraview import check_pvd
 from trajcodec.convert.grids.vtk import failing_loudly, to_vtk
@@ -15,7 +15,7 @@ _VTK_ORDER = [0, 3, 5, 1, 4, 2]  # xx, yy, zz, xy, yz, xz
 
 def _escaped(name: str) -> str:
     """VTK writes a name into XML as it is."""
-    return escape(name, {'"': "&quot;"})
+    return html.escape(name)
 
 
 def _folder(path: Path) -> Path:

@@ -9,6 +9,7 @@ import trajcodec as tc
 from trajcodec.convert.checks.compressed import check_tjc
 from trajcodec.convert.grids.grid import Grid
 from trajcodec.convert.grids.meshes import NODE_FIELD, codec_meshes, mesh_of
+from trajcodec.convert.options import WriteOptions
 from trajcodec.convert.precision import Precision
 from trajcodec.convert.source import MESH_ARRAYS, UNSTRUCTURED_ARRAYS, Array, Block, Source, same
 from trajcodec.convert.target import Job, Target, block_length, buffer_memory
@@ -21,8 +22,8 @@ _FEWEST_COORDINATES = 64
 class Layout:
     """What goes into a file, judging by one step. The mesh of a field on points is not stored a second time."""
 
-    def __init__(self, source: Source, step: Block, memory: int) -> None:
-        self.meshes = codec_meshes(source, step, memory)
+    def __init__(self, source: Source, step: Block, options: WriteOptions) -> None:
+        self.meshes = codec_meshes(source, step, options.memory, options.codec)
         self.fields = {
             name: v for name, v in source.variables.items() if not (source.ragged and name in UNSTRUCTURED_ARRAYS)
         }
@@ -63,7 +64,7 @@ def write(job: Job) -> None:
     source, options = job.source, job.options
     of_mesh = [name for name, one in source.variables.items() if name in MESH_ARRAYS or one.shape is None]
     shape = {name: values[0] for name, values in source.read(of_mesh, 0, 1).items()} if of_mesh else {}
-    layout = Layout(source, shape, options.memory)
+    layout = Layout(source, shape, options)
     precisions = {name: job.precisions.get(name, Precision(0.0)) for name in (*layout.fields, *layout.meshes)}
     time_attrs = {
         key: value for key, value in (source.time.attrs if source.time else {}).items() if isinstance(value, str)
@@ -104,7 +105,7 @@ def write(job: Job) -> None:
         for k, step in job.steps():
             if source.ragged and not all(_fits(name, step[name], shape[name]) for name in of_mesh):
                 shape = {name: step[name] for name in of_mesh}
-                meshes = Layout(source, shape, options.memory).meshes
+                meshes = Layout(source, shape, options).meshes
             values = {name: step[name] if name in step else np.zeros(len(meshes[name]), bool) for name in precisions}
             atol = {name: one.bound(values[name]) for name, one in precisions.items() if one.guard}
             out.append(values, t=source.time and source.time.values[k], atol=atol or None, mesh=meshes)

@@ -4,7 +4,6 @@ VTK reads these too, but rounds them to single precision, which would eat into t
 """
 
 import re
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,13 +14,13 @@ from trajcodec.convert import unpacking
 from trajcodec.convert.readers.openfoam import collated
 from trajcodec.convert.readers.openfoam.folders import Place
 from trajcodec.convert.source import native
+from trajcodec.kernels.decimal import parse_numbers
 
 _COMPONENTS = {b"scalar": 1, b"vector": 3, b"sphericalTensor": 1, b"symmTensor": 6, b"tensor": 9}
 _SKIP = rb"(?:\s+|//[^\n]*|/\*.*?\*/)*+"
 _TOKEN = re.compile(_SKIP + rb'("[^"]*"|#\{.*?#\}|[{};]|[^\s{};"]+)', re.DOTALL)
 _LIST_START = re.compile(_SKIP + rb"(\d+)\s*([({])", re.DOTALL)
 _BARE_LISTS = {"vectorField": 3, "pointField": 3, "labelList": 1}
-_BRACKETS = bytes.maketrans(b"()", b"  ")
 
 Words = list[bytes | np.ndarray]
 
@@ -111,7 +110,7 @@ def _list(data: bytes, at: int, components: int, file: FoamFile, whole: bool = F
     try:
         if start[2] == b"{":
             end = data.index(b"}", at)
-            return np.broadcast_to(_numbers(data[at:end], whole), (count, components)), end + 1
+            return np.broadcast_to(parse_numbers(data[at:end], components, whole), (count, components)), end + 1
         if file.text("FoamFile", "format") == "binary":
             layout = file.text("FoamFile", "arch")
             code = ("i8" if "label=64" in layout else "i4") if whole else "f4" if "scalar=32" in layout else "f8"
@@ -119,15 +118,6 @@ def _list(data: bytes, at: int, components: int, file: FoamFile, whole: bool = F
             return values.reshape(count, components), at + values.nbytes + 1
         after = [found for mark in (b";", b"/") if (found := data.find(mark, at)) >= 0]
         end = data.rindex(b")", at, min(after, default=len(data)))
-        return (_numbers(data[at:end], whole) if count else np.empty(0, int if whole else float)).reshape(
-            count, components
-        ), end + 1
+        return parse_numbers(memoryview(data)[at:end], count * components, whole).reshape(count, components), end + 1
     except ValueError:
         raise ValueError(f"{file.path} is damaged or cut short: a list lacks its {count} values") from None
-
-
-def _numbers(text: bytes, whole: bool) -> np.ndarray:
-    """Before 2.3, NumPy only warns of a word that is no number, and stops there: the count then tells."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)
-        return np.fromstring(text.translate(_BRACKETS), np.int64 if whole else float, sep=" ")
