@@ -24,6 +24,7 @@ enum {
     TJC_RECORD_FIELD = 'F',
     TJC_RECORD_FRAME = 'D',
     TJC_RECORD_MESH = 'M',
+    TJC_RECORD_BUNDLE = 'S',
     TJC_RECORD_CUT = 'C',
     TJC_RECORD_END = 'E'
 };

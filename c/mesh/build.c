@@ -19,6 +19,7 @@ typedef struct {
     uint32_t *place;  /* of each node */
     tjc_site *coarse; /* the sites of all coarser levels, in tree order */
     tjc_tree tree;
+    double usual; /* the squared radius of the last stencil */
 } building;
 
 /* Places are filled in order: first[place + 1] starts at first[place] and grows with each source. */
@@ -27,8 +28,8 @@ static void add_source(tjc_hierarchy *hierarchy, size_t place, uint32_t source, 
     hierarchy->source[k] = source, hierarchy->weight[k] = weight;
 }
 
-static void load_stencil(const building *b, const double *x, tjc_nearest *near, tjc_stencils *stencils, size_t lane) {
-    tjc_tree_search(&b->tree, x, neighbours_by_axes[b->levels.axes], near);
+static void load_stencil(building *b, const double *x, tjc_nearest *near, tjc_stencils *stencils, size_t lane) {
+    tjc_tree_search_on(&b->tree, x, neighbours_by_axes[b->levels.axes], &b->usual, near);
     while (near->count > 2 && near->squared[near->count - 1] > REACH * near->squared[1]) near->count--;
     stencils->count[lane] = near->count;
     double scale = 1 / __builtin_sqrt(near->squared[near->count - 1]);

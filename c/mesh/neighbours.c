@@ -4,6 +4,7 @@
 #include "mesh/table.h"
 
 #define LEAF 16
+#define MOST_LISTED 96
 
 /* A box's first child follows it. */
 typedef struct {
@@ -145,4 +146,53 @@ void tjc_tree_search(const tjc_tree *tree, const double *x, int wanted, tjc_near
             out->squared[at] = squared, out->index[at] = i;
         }
     }
+}
+
+/* Lists, in their order, the sites no further than `reach`. Returns how many, or 0 if they might not fit. */
+TJC_INLINE size_t list_within(const tjc_tree *tree, const double *x, double reach, double *squared, uint32_t *index) {
+    const box *boxes = (const box *)tree->boxes.data, *stack[40] = {boxes};
+    size_t count = 0;
+    for (int depth = 1; depth--;) {
+        const box *b = stack[depth];
+        if (b->second) {
+            stack[depth] = boxes + b->second, depth += box_distance(boxes + b->second, x) <= reach;
+            stack[depth] = b + 1, depth += box_distance(b + 1, x) <= reach;
+            continue;
+        }
+        if (count + LEAF > MOST_LISTED) return 0;
+        for (uint32_t i = b->start; i < b->stop; i++) {
+            squared[count] = squared_distance(x, tree->sites[i].x), index[count] = i;
+            count += squared[count] <= reach;
+        }
+    }
+    return count;
+}
+
+/* A site's position is the number of those that beat it. Counting them has no branch to mispredict, as sorting has. */
+TJC_HOT static bool search_within(const tjc_tree *tree, const double *x, int wanted, double reach, tjc_nearest *out) {
+    double squared[MOST_LISTED + 4];
+    uint32_t index[MOST_LISTED];
+    size_t count = list_within(tree, x, reach, squared, index);
+    if (count < (size_t)wanted) return false;
+    memset(squared + count, 0, 4 * sizeof *squared);
+    uint8_t at[MOST_LISTED];
+    for (size_t i = 0; i < count; i += 4) {
+        tjc_f64x4 own = *(const tjc_f64x4 *)(squared + i);
+        tjc_u64x4 ahead = {0};
+        for (size_t j = 0; j < i; j++) ahead -= (tjc_u64x4)(squared[j] <= own);
+        for (size_t j = i; j < count; j++) ahead -= (tjc_u64x4)(squared[j] < own);
+        for (size_t k = i; k < TJC_MIN(i + 4, count); k++) {
+            size_t position = (size_t)ahead[k - i];
+            for (size_t j = i; j < k; j++) position += squared[j] == squared[k];
+            at[position] = (uint8_t)k;
+        }
+    }
+    for (int k = 0; k < wanted; k++) out->squared[k] = squared[at[k]], out->index[k] = index[at[k]];
+    out->count = wanted;
+    return true;
+}
+
+void tjc_tree_search_on(const tjc_tree *tree, const double *x, int wanted, double *usual, tjc_nearest *out) {
+    if (!search_within(tree, x, wanted, 1.35 * *usual, out)) tjc_tree_search(tree, x, wanted, out);
+    *usual = out->squared[out->count - 1];
 }

@@ -31,5 +31,7 @@ typedef struct {
 
 /* The `wanted` sites nearest to x, or all, nearest first; of two equally near ones the earlier comes first. */
 void tjc_tree_search(const tjc_tree *tree, const double *x, int wanted, tjc_nearest *out);
+/* The same, and quicker for one x after another close to it. `usual` starts as 0, and is kept from call to call. */
+void tjc_tree_search_on(const tjc_tree *tree, const double *x, int wanted, double *usual, tjc_nearest *out);
 
 #endif

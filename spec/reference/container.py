@@ -5,10 +5,12 @@ Unlike the package, this reader makes no attempt to save part of a damaged file.
 
 import json
 import math
+import zlib
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from .bundle import read_bundle
 from .conventions import DTYPES, Bytes, require
 from .frames import decode_frame
 from .mesh import Mesh
@@ -116,20 +118,22 @@ class Field:
 
 def _notes(record: Record) -> dict:
     try:
-        notes = json.loads(record.body.decode()) if record.stored else {}
-    except (ValueError, RecursionError):
+        text = record.body if record.stored else b"{}"
+        notes = json.loads((zlib.decompress(text) if text[:1] == b"x" else text).decode())
+    except (ValueError, RecursionError, zlib.error):
         notes = None
     require(isinstance(notes, dict), "notes are not a JSON object")
     return notes
 
 
 class File:
-    """`fields` are by role and name. Notes are left as JSON."""
+    """`fields` are by role and name, and `bundled` has static variables' numbers and notes. Notes are left as JSON."""
 
     def __init__(self, data: bytes) -> None:
         self._fields: dict[int, Field] = {}
         self._meshes: dict[int, Mesh] = {}
         self.notes: dict = {}
+        self.bundled: dict[str, tuple[np.ndarray, dict]] = {}
         records, end = walk(data)
         for record in records:
             require(not record.after_gap, "the file has a gap")
@@ -158,6 +162,8 @@ class File:
             require(not distance or number - distance in self._meshes, "no such base")
             self._meshes[number] = decode_mesh(record.body, self._meshes.get(number - distance))
             require(len(self._meshes[number].points) == nodes, "a mesh does not fit its record")
+        elif record.kind == "S":
+            self.bundled |= read_bundle(record.body)
         elif record.kind == "C":
             step = meta.varint(2**40)
             for f in (f for f in self._fields.values() if f.role <= TIMES):

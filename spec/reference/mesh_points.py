@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .conventions import WORD, require
+from .conventions import WORD, require, unzigzag
 from .mesh import Mesh, corners, edge, pairs
 from .range_coder import Stream, symbol_models
 
@@ -19,8 +19,8 @@ class Lineage:
 
 
 class _Axis:
-    def __init__(self, stream: Stream) -> None:
-        self.stream, self.models = stream, symbol_models()
+    def __init__(self, stream: Stream, decimal: bool) -> None:
+        self.stream, self.models, self.decimal, self.places = stream, symbol_models(), decimal, 0
         self.values, self.successor, self.last, self.relation = [0], {}, 0, 0
 
     def _fresh(self, before: int) -> int:
@@ -33,6 +33,19 @@ class _Axis:
         digits = (before % 2**63 >> 4 * zeros) + (-distance if stream.raw(1) else distance)
         return sign << 63 | (digits << 4 * zeros) % 2**63
 
+    def _decimal(self, before: int) -> int:
+        stream, models = self.stream, self.models
+        self.places = stream.symbol(models["places", self.places])
+        if self.places == 15:
+            return self._fresh(before)
+        high = stream.symbol(models["digits", self.places])
+        length = 4 * high + stream.symbol(models["rest", high]) % 4
+        distance = (1 << length - 1) + stream.raw(length - 1) if length else 0
+        power = float(10**self.places)
+        scaled = np.uint64(before & WORD).view(float) * power
+        digits = (round(scaled) if abs(scaled) < 1e12 else 0) + unzigzag(distance)
+        return int(np.float64(float(digits) / power).view(np.uint64))
+
     def read(self, neighbour: int) -> float:
         self.relation = self.stream.symbol(self.models["relation", self.relation, neighbour])
         require(self.relation <= 3, "unknown relation")
@@ -42,14 +55,14 @@ class _Axis:
             require(0 <= at < len(self.values), "no such coordinate")
         if self.relation == 3:
             at = len(self.values)
-            self.values.append(self._fresh(self.values[self.last]))
+            self.values.append((self._decimal if self.decimal else self._fresh)(self.values[self.last]))
         if self.relation:
             self.successor[self.last] = self.last = at
         return np.uint64(self.values[at] & WORD).view(float)
 
 
-def read_points(stream: Stream, mesh: Mesh, lineage: Lineage) -> None:
-    base, models, axes = lineage.base, symbol_models(), [_Axis(stream) for _ in range(mesh.dimension)]
+def read_points(stream: Stream, mesh: Mesh, lineage: Lineage, decimal: bool) -> None:
+    base, models, axes = lineage.base, symbol_models(), [_Axis(stream, decimal) for _ in range(mesh.dimension)]
     simplices = map(corners, base.cells if base else ())
     edges = sorted({edge(c[i], c[j]) for c in simplices for i, j in pairs(len(c))})
     kind, neighbour, last, jumped = NEW, 0, [0] * 4, [False] * 4

@@ -33,7 +33,9 @@ def _own_root(data: Bytes) -> Mesh:
 @np.errstate(all="ignore")
 def decode_mesh(record: bytes, base: Mesh | None = None) -> Mesh:
     data = Bytes(record)
-    flags = data.u8()
+    decimal = record[:1] == b"\0"
+    flags = data.take(1 + decimal)[-1]
+    require(not (decimal and flags & (SINGLE | BISECTED | RAW_POINTS)), "these points cannot be decimal")
     mesh = Mesh(flags & 3, bool(flags & SINGLE), data.varint(8) if flags & NESTED else 0)
     nodes, cells = data.varint(2**31 - 1), data.varint(2**31 - 1)
     entries, space, width = data.varint() if cells else 0, (mesh.dimension, mesh.single), mesh.parent_width
@@ -50,7 +52,7 @@ def decode_mesh(record: bytes, base: Mesh | None = None) -> Mesh:
             mesh.points = list(raw.astype(float).reshape(nodes, mesh.dimension))
         stream, lineage = Stream(data.rest()), Lineage(base, nodes)
         if not flags & RAW_POINTS:
-            read_points(stream, mesh, lineage)
+            read_points(stream, mesh, lineage, decimal)
         read_parents(stream, mesh, lineage)
         if flags & BASE_CELLS:
             require(base, "no base to take the cells from")

@@ -35,11 +35,11 @@ class _Parser(argparse.ArgumentParser):
         sys.exit(2)
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser = _Parser(prog="trajcodec", description=tc.__doc__)
     parser.add_argument("--version", action="version", version=f"trajcodec {tc.__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in COMMANDS:
+    for name in commands:
         importlib.import_module(f"trajcodec.cli.{name}").add_parser(subparsers)
     return parser
 
@@ -52,7 +52,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
             words[-1] += f"={word}"
         else:
             words.append(word)
-    parser = build_parser()
+    parser = build_parser(words[:1] if words and words[0] in COMMANDS else COMMANDS)  # the others take time to import
     args, rest = parser.parse_known_args(words)
     if rest and ("paths" not in args or any(word.startswith("-") for word in rest)):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")

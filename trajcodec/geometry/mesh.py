@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import threading
+import weakref
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,9 @@ from trajcodec.kernels.mesh_hierarchy import Hierarchy
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+#: By the mesh's digest. A hierarchy takes far longer to build than its mesh to read, as from a second file.
+_HIERARCHIES: weakref.WeakValueDictionary[bytes, Hierarchy] = weakref.WeakValueDictionary()
 
 
 def _checked_points(points: ArrayLike) -> np.ndarray:
@@ -185,10 +189,11 @@ class Mesh:
     @property
     @in_default_float_mode
     def hierarchy(self) -> Hierarchy:
-        """The levels that the codecs use, built on first use and then kept."""
+        """The levels that the codecs use, built on first use and then kept. Equal meshes share them."""
         with self._lock:
             if self._hierarchy is None:
-                self._hierarchy = Hierarchy(self._raw)
+                self._hierarchy = _HIERARCHIES.get(self._digest) or Hierarchy(self._raw)
+                _HIERARCHIES[self._digest] = self._hierarchy
             return self._hierarchy
 
     @cached_property

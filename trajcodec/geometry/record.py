@@ -9,6 +9,7 @@ from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.kernels.mesh import Arrays, decode, encode
 
 
+@in_default_float_mode
 def encode_mesh(mesh: Mesh, base: Mesh | None = None) -> bytes:
     """The exact record of `mesh`, which may refer to the earlier mesh `base`."""
     return encode(mesh._raw, None if base is None else base._raw)

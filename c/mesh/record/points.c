@@ -13,9 +13,10 @@ typedef struct {
     tjc_buffer values; /* the distinct coordinates so far, starting with 0 */
     tjc_table known;   /* bits -> position among them, when writing */
     uint32_t last;
-    int relation;
+    int relation, places;
+    bool decimal;
     struct {
-        tjc_symbol_model relation[4][4], jump, sign[2], zeros, octet[16], length[8];
+        tjc_symbol_model relation[4][4], jump, sign[2], zeros, octet[16], length[8], places[16], digits[16], rest[16];
     } models;
 } axis;
 
@@ -35,6 +36,48 @@ static uint64_t code_fresh(tjc_coder *coder, axis *x, uint64_t bits, uint64_t be
     return sign << 63 | (to << 4 * zeros & magnitude);
 }
 
+/* A decimal is a whole number below 10^12, divided by 10^places. Few other doubles happen to be one. */
+enum { NO_DECIMAL = 15 };
+static const double DECIMAL_LIMIT = 1e12;
+static const double POWERS[NO_DECIMAL] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6, 1e7,
+                                          1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14};
+
+static int64_t digits_of(double x, int places) {
+    return tjc_abs(x * POWERS[places]) < DECIMAL_LIMIT ? (int64_t)tjc_round(x * POWERS[places]) : 0;
+}
+
+static int places_of(double x) {
+    int places = 0;
+    while (places < NO_DECIMAL && tjc_bits_of((double)digits_of(x, places) / POWERS[places]) != tjc_bits_of(x))
+        places++;
+    return places;
+}
+
+bool tjc_points_look_decimal(const tjc_mesh *mesh) {
+    size_t count = mesh->single ? 0 : mesh->nodes * (size_t)mesh->dimension, decimals = 0, others = 0;
+    for (size_t i = 0; i < count; i += 6 * (count / 4096) + 1) {
+        double x = mesh->points[i];
+        if ((float)x == x || tjc_round(x * 0x1p14) == x * 0x1p14) continue; /* short in binary too */
+        if (places_of(x) < NO_DECIMAL) decimals++;
+        else others++;
+    }
+    return decimals > others + 8;
+}
+
+static uint64_t code_decimal(tjc_coder *coder, axis *x, uint64_t bits, uint64_t before) {
+    double own, last;
+    memcpy(&own, &bits, 8), memcpy(&last, &before, 8);
+    x->places = tjc_code_symbol(coder, coder->out, &x->models.places[x->places], coder->out ? places_of(own) : 0);
+    if (x->places == NO_DECIMAL) return code_fresh(coder, x, bits, before);
+    int64_t from = digits_of(last, x->places);
+    uint64_t distance = tjc_zigzag(digits_of(own, x->places) - from);
+    int length = tjc_bit_length(distance),
+        high = tjc_code_symbol(coder, coder->out, &x->models.digits[x->places], length / 4);
+    length = 4 * high + (tjc_code_symbol(coder, coder->out, &x->models.rest[high], length % 4) & 3);
+    distance = length ? 1ull << (length - 1) | tjc_code_wide(coder, length - 1, distance) : 0;
+    return tjc_bits_of((double)(from + tjc_unzigzag(distance)) / POWERS[x->places]);
+}
+
 static int code_coordinate(tjc_coder *coder, axis *x, int *neighbour, double *coordinate) {
     value *values = (value *)x->values.data;
     uint64_t count = x->values.size / sizeof(value), bits, at = 0;
@@ -49,7 +92,8 @@ static int code_coordinate(tjc_coder *coder, axis *x, int *neighbour, double *co
     else at = relation == SAME ? x->last : relation == SUCCESSOR ? values[x->last].successor : count;
     if (relation > FRESH || at >= count + (relation == FRESH)) return TJC_ERROR_FORMAT;
     if (relation != SAME) values[x->last].successor = (uint32_t)at;
-    bits = relation == FRESH ? code_fresh(coder, x, bits, values[x->last].bits) : values[at].bits;
+    if (relation != FRESH) bits = values[at].bits;
+    else bits = (x->decimal ? code_decimal : code_fresh)(coder, x, bits, values[x->last].bits);
     if (relation == FRESH) tjc_put_bytes(&x->values, &(value){bits, 0}, sizeof(value));
     if (!coder->out) memcpy(coordinate, &bits, 8);
     x->last = (uint32_t)at, x->relation = *neighbour = relation;
@@ -118,9 +162,10 @@ static int code_nodes(tjc_coder *coder, point_coder *p, const tjc_mesh *mesh, tj
     return lineage->middle.failed ? TJC_ERROR_MEMORY : TJC_OK;
 }
 
-int tjc_code_points(tjc_coder *coder, const tjc_mesh *mesh, tjc_lineage *lineage) {
+int tjc_code_points(tjc_coder *coder, const tjc_mesh *mesh, bool decimal, tjc_lineage *lineage) {
     point_coder *p = calloc(1, sizeof *p);
     uint32_t *index = calloc(mesh->nodes + 1, sizeof *index);
+    for (int a = 0; p && a < 3; a++) p->axes[a].decimal = decimal;
     int status = p && index ? code_nodes(coder, p, mesh, lineage, index) : TJC_ERROR_MEMORY;
     for (int a = 0; p && a < 3; a++) tjc_buffer_free(&p->axes[a].values), tjc_table_free(&p->axes[a].known);
     free(p), free(index);

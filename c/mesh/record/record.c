@@ -9,6 +9,8 @@
 
 /* The first byte; its two low bits are the dimension. */
 enum { SINGLE = 4, ON_BASE = 8, BISECTED = 16, RAW_POINTS = 32, BASE_CELLS = 64, NESTED = 128 };
+/* A byte 0, which is no valid first byte, stands before them if the coordinates are coded as decimals. */
+enum { DECIMAL = 256 };
 
 static uint64_t least_size(const tjc_mesh *mesh, uint64_t entries) {
     return (16 * mesh->nodes + mesh->cells + entries) / ITEMS_PER_BYTE;
@@ -35,7 +37,7 @@ static bool same_mesh(const tjc_mesh *a, const tjc_mesh *b) {
 static int code_arrays(tjc_coder *coder, unsigned flags, const tjc_mesh *mesh, size_t entries, const tjc_mesh *base) {
     tjc_lineage lineage;
     int status = tjc_lineage_start(&lineage, mesh->nodes, flags & ON_BASE ? base : NULL);
-    if (status == TJC_OK && !(flags & RAW_POINTS)) status = tjc_code_points(coder, mesh, &lineage);
+    if (status == TJC_OK && !(flags & RAW_POINTS)) status = tjc_code_points(coder, mesh, flags & DECIMAL, &lineage);
     if (status == TJC_OK) status = tjc_code_parents(coder, mesh, &lineage);
     if (status == TJC_OK && !(flags & BASE_CELLS)) status = tjc_code_cells(coder, mesh, entries, &lineage);
     tjc_lineage_free(&lineage);
@@ -53,8 +55,9 @@ static int write_bisections(tjc_coder *coder, const tjc_mesh *mesh) {
 /* `out` starts empty. */
 static int write_record(const tjc_mesh *mesh, const tjc_mesh *base, unsigned flags, tjc_buffer *out) {
     size_t entries = tjc_mesh_entries(mesh);
-    tjc_put_u8(out,
-               flags | (unsigned)mesh->dimension | (mesh->single ? SINGLE : 0) | (mesh->parent_width ? NESTED : 0));
+    if (flags & DECIMAL) tjc_put_u8(out, 0);
+    tjc_put_u8(out, (flags & 255) | (unsigned)mesh->dimension | (mesh->single ? SINGLE : 0) |
+                        (mesh->parent_width ? NESTED : 0));
     if (mesh->parent_width) tjc_put_u8(out, (unsigned)mesh->parent_width);
     tjc_put_varint(out, mesh->nodes), tjc_put_varint(out, mesh->cells);
     if (mesh->cells) tjc_put_varint(out, entries);
@@ -82,7 +85,7 @@ int tjc_mesh_encode(const tjc_mesh *mesh, const tjc_mesh *base, tjc_buffer *out)
     if (mesh->root) flags = BISECTED | (base && same_mesh(mesh->root, root_of(base)) ? ON_BASE : 0);
     else if (base && same_space(mesh, base)) flags = ON_BASE | (same_cells(mesh, base) ? BASE_CELLS : 0);
     tjc_buffer best = {0}, plain = {0};
-    int status = write_record(mesh, base, flags, &best);
+    int status = write_record(mesh, base, flags | (!mesh->root && tjc_points_look_decimal(mesh) ? DECIMAL : 0), &best);
     if (status == TJC_OK && !mesh->root && best.size > coordinates(mesh) * coordinate_size(mesh))
         status = write_record(mesh, base, RAW_POINTS | (flags & BASE_CELLS ? flags : 0), &plain);
     const tjc_buffer *smaller = plain.size && plain.size <= best.size ? &plain : &best;
@@ -91,7 +94,15 @@ int tjc_mesh_encode(const tjc_mesh *mesh, const tjc_mesh *base, tjc_buffer *out)
     return status == TJC_OK ? tjc_buffer_status(out) : status;
 }
 
-bool tjc_mesh_needs_base(const uint8_t *data, size_t size) { return size && data[0] & ON_BASE; }
+static unsigned read_flags(tjc_cursor *cursor) {
+    unsigned flags = tjc_get_u8(cursor);
+    return flags ? flags : DECIMAL | tjc_get_u8(cursor);
+}
+
+bool tjc_mesh_needs_base(const uint8_t *data, size_t size) {
+    tjc_cursor cursor = tjc_cursor_over(data, size);
+    return read_flags(&cursor) & ON_BASE;
+}
 
 static int read_bisected(tjc_cursor cursor, const tjc_mesh *like, const tjc_mesh *base, tjc_mesh **out) {
     tjc_mesh *own = NULL;
@@ -131,7 +142,7 @@ static int read_arrays(tjc_cursor cursor, unsigned flags, const tjc_mesh *like, 
 
 int tjc_mesh_decode(const uint8_t *data, size_t size, const tjc_mesh *base, tjc_mesh **out) {
     tjc_cursor cursor = tjc_cursor_over(data, size);
-    unsigned flags = tjc_get_u8(&cursor);
+    unsigned flags = read_flags(&cursor);
     tjc_mesh like = {.dimension = flags & 3, .single = (flags & SINGLE) != 0}, *mesh = NULL;
     like.parent_width = flags & NESTED ? (int)tjc_get_at_most(&cursor, TJC_MAX_PARENTS) : 0;
     like.nodes = (size_t)tjc_get_at_most(&cursor, TJC_MAX_NODES);
@@ -140,7 +151,8 @@ int tjc_mesh_decode(const uint8_t *data, size_t size, const tjc_mesh *base, tjc_
     if (!(flags & ON_BASE)) base = NULL;
     else if (!base || !same_space(&like, base)) return TJC_ERROR_FORMAT;
     if (cursor.failed || !like.dimension || least_size(&like, entries) > size ||
-        (flags & BISECTED && flags & (RAW_POINTS | BASE_CELLS)))
+        (flags & BISECTED && flags & (RAW_POINTS | BASE_CELLS)) ||
+        (flags & DECIMAL && flags & (SINGLE | BISECTED | RAW_POINTS)))
         return TJC_ERROR_FORMAT;
     int status = flags & BISECTED ? read_bisected(cursor, &like, base, &mesh)
                                   : read_arrays(cursor, flags, &like, entries, base, &mesh);

@@ -65,6 +65,7 @@ def write(job: Job) -> None:
     of_mesh = [name for name, one in source.variables.items() if name in MESH_ARRAYS or one.shape is None]
     shape = {name: values[0] for name, values in source.read(of_mesh, 0, 1).items()} if of_mesh else {}
     layout = Layout(source, shape, options)
+    job.input.intake.callback(layout.meshes.clear)  # until then the check shares their hierarchies
     precisions = {name: job.precisions.get(name, Precision(0.0)) for name in (*layout.fields, *layout.meshes)}
     time_attrs = {
         key: value for key, value in (source.time.attrs if source.time else {}).items() if isinstance(value, str)

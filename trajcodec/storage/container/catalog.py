@@ -9,7 +9,7 @@ from typing import NamedTuple
 from trajcodec.codecs.tiles import tile_count, tile_slices
 from trajcodec.errors import FormatError
 from trajcodec.kernels.header import MAX_STEP_VALUES
-from trajcodec.storage.container.records import BOUNDS, CUT, END, FIELD, FRAME, MESH, NOTES, Parser, Record
+from trajcodec.storage.container.records import BOUNDS, BUNDLE, CUT, END, FIELD, FRAME, MESH, NOTES, Parser, Record
 from trajcodec.storage.container.scan import Layout
 from trajcodec.storage.container.schema import (
     MAX_FRAME_STEPS,
@@ -90,6 +90,7 @@ class Catalog:
         self.columns: dict[int, Column] = {}
         self.meshes: dict[int, MeshEntry] = {}
         self.notes: list[Record] = []
+        self.bundles: list[Record] = []
         self.steps = 0
         self.others = 0  # records that are not frames
         self.lost_records = False
@@ -137,6 +138,8 @@ class Catalog:
             (self._column(target - 1).notes if target else self.notes).append(record)
         elif kind == BOUNDS:
             self._column(parser.number()).bounds.append((record, MAX_STEPS))
+        elif kind == BUNDLE:
+            self.bundles.append(record)
         elif kind == CUT:
             self._cut(parser.number(MAX_STEPS))
         elif kind == END:

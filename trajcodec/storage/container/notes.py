@@ -7,6 +7,7 @@ import datetime
 import json
 import math
 import os
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,8 @@ from trajcodec.errors import FormatError
 
 MAX_DEPTH = 32
 MAX_NOTES = 1 << 28
+_SHORT = 512  # notes up to this size stay readable as they are
+_ZLIB = b"x"  # how a zlib stream starts, and JSON cannot
 
 
 def describe_dtype(dtype: np.dtype) -> Any:
@@ -111,7 +114,26 @@ def pack_notes(notes: Mapping[str, Any]) -> bytes:
     return text
 
 
+def shortened(notes: bytes) -> bytes:
+    """Long notes as a zlib stream."""
+    return min(notes, zlib.compress(notes), key=len) if len(notes) > _SHORT else notes
+
+
+def inflate(stream: bytes | memoryview, most: int) -> bytes:
+    """The content of a zlib stream, or its first `most` bytes."""
+    inflater = zlib.decompressobj()
+    try:
+        content = inflater.decompress(stream, most)
+    except (zlib.error, OverflowError) as error:
+        raise FormatError(f"a record is not a valid zlib stream: {error}") from None
+    if len(content) < most and not inflater.eof:
+        raise FormatError("a record's zlib stream ends too early")
+    return content
+
+
 def parse_notes(body: bytes | memoryview) -> dict[str, Any]:
+    if body[:1] == _ZLIB:
+        body = inflate(body, MAX_NOTES + 1)
     if len(body) > MAX_NOTES:
         raise FormatError(f"the file has attributes of {len(body)} bytes, above the limit of {MAX_NOTES}")
     try:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from trajcodec.errors import FormatError
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.bounds import node_bounds, parse_changes
+from trajcodec.storage.container.bundles import contents, unpack
 from trajcodec.storage.container.catalog import Catalog, Column
 from trajcodec.storage.container.mesh_parts import restore_part
 from trajcodec.storage.container.notes import parse_notes
@@ -36,6 +37,13 @@ _NOTE_TYPES = {
     "time_units": str,
     "calendar": str,
 }
+
+
+def _checked(notes: dict[str, Any]) -> dict[str, Any]:
+    wrong = [key for key, kind in _NOTE_TYPES.items() if key in notes and not isinstance(notes[key], kind)]
+    if wrong or not all(isinstance(dim, str) for dim in notes.get("dims", ())):
+        raise FormatError(f"the file's {wrong[0] if wrong else 'dims'} has the wrong type")
+    return notes
 
 
 @dataclass(frozen=True)
@@ -64,16 +72,21 @@ class Static:
 
     dims: tuple[str, ...]
     attrs: dict[str, Any]
-    _series: Series = field(repr=False)
+    _numbers: Callable[[], np.ndarray] = field(repr=False)
+    _meshes: MeshTable = field(repr=False)
     _notes: dict[str, Any] = field(repr=False)
 
     @cached_property
     @in_default_float_mode
     def values(self) -> np.ndarray:
-        numbers = self._series.read(0, 1)[0, ...]
+        numbers = self._numbers()
         if "mesh" in self._notes:
-            numbers = restore_part(self._series.store.meshes, self._notes["mesh"], numbers)
+            numbers = restore_part(self._meshes, self._notes["mesh"], numbers)
         return from_numbers(numbers, self._notes.get("dtype"))
+
+
+def _only_step(series: Series) -> np.ndarray:
+    return series.read(0, 1)[0, ...]
 
 
 class File:
@@ -104,10 +117,7 @@ class File:
         notes: dict[str, Any] = {}
         for record in records:
             notes |= parse_notes(self.source.body(record))
-        wrong = [key for key, kind in _NOTE_TYPES.items() if key in notes and not isinstance(notes[key], kind)]
-        if wrong or not all(isinstance(dim, str) for dim in notes.get("dims", ())):
-            raise FormatError(f"the file's {wrong[0] if wrong else 'dims'} has the wrong type")
-        return notes
+        return _checked(notes)
 
     @cached_property
     def notes(self) -> dict[str, Any]:
@@ -145,15 +155,21 @@ class File:
         return fields
 
     @cached_property
+    @in_default_float_mode
     def static(self) -> Mapping[str, Static]:
         self._check_records()
-        found = {}
-        for name, column in self.catalog.named(STATIC).items():
-            if column.steps or self.complete:  # a writer may have died in the middle of one
-                notes = self._notes(column.notes)
-                dims, attrs = tuple(notes.get("dims", ())), notes.get("attrs", {})
-                found[name] = Static(dims, attrs, self.series(column), notes)
-        return found
+        found = [
+            (column.notes[0].offset, name, self._notes(column.notes), partial(_only_step, self.series(column)))
+            for name, column in self.catalog.named(STATIC).items()
+            if column.steps or self.complete  # a writer may have died in the middle of one
+        ]
+        for record in self.catalog.bundles:
+            body = bytes(self.source.body(record))
+            found += [(record.offset, i.name, _checked(i.notes), partial(unpack, body, i)) for i in contents(body)]
+        return {
+            name: Static(tuple(notes.get("dims", ())), notes.get("attrs", {}), numbers, self.store.meshes, notes)
+            for _, name, notes, numbers in sorted(found, key=lambda item: item[0])
+        }
 
     @cached_property
     @in_default_float_mode

@@ -8,12 +8,21 @@ from typing import Any
 import numpy as np
 
 from trajcodec.storage.container.mesh_parts import find_part
-from trajcodec.storage.container.notes import describe_dtype, pack_notes
+from trajcodec.storage.container.notes import describe_dtype, pack_notes, shortened
 from trajcodec.storage.container.records import NOTES, Draft, varints
-from trajcodec.storage.container.schema import MAX_FRAME_STEPS, MAX_STEPS, NODE_BOUND, STATIC, TIME, FieldMeta
+from trajcodec.storage.container.schema import (
+    MAX_FRAME_STEPS,
+    MAX_STEPS,
+    NODE_BOUND,
+    STATIC,
+    TIME,
+    FieldMeta,
+    check_shape,
+)
 from trajcodec.storage.container.statics import to_numbers
 from trajcodec.storage.options import FieldOptions, Options, parse_name
 from trajcodec.storage.writing.blocks import EncodedBlock
+from trajcodec.storage.writing.bundles import Bundler
 from trajcodec.storage.writing.field import FieldWriter, Step
 from trajcodec.storage.writing.records import RecordFile
 from trajcodec.storage.writing.steps import StepWriter
@@ -43,6 +52,7 @@ class FileWriter(StepWriter):
         self.time: FieldWriter | None = None
         self._descriptions: list[tuple[str, Any, bytes]] = []
         self._statics: set[str] = set()
+        self._bundler = Bundler(self.queue)
 
     def block_length(self, field: FieldWriter) -> int:
         longest = max((other.capacity for other in self.fields.values()), default=0)
@@ -52,7 +62,7 @@ class FileWriter(StepWriter):
     def annotate(self, notes: bytes, field: FieldWriter | None = None) -> None:
         """Add notes to a field or to the file."""
         if notes:
-            self.queue.put(Draft.of(NOTES, varints(0 if field is None else field.meta.number + 1), notes))
+            self.queue.put(Draft.of(NOTES, varints(0 if field is None else field.meta.number + 1), shortened(notes)))
 
     def describe(self, name: str, dims: Any, attrs: Any) -> None:
         field = self.fields.get(parse_name(name))
@@ -83,9 +93,16 @@ class FileWriter(StepWriter):
                 part = {"number": self.meshes.number(mesh, None), "part": found[0], "shape": list(numbers.shape)}
                 notes = pack_notes(entries | {"mesh": part | {"dtype": describe_dtype(numbers.dtype)}})
                 numbers = np.array(found[1], np.uint8)
-        field = self._exact_field(STATIC, name, numbers.dtype, numbers.shape, notes)
+        check_shape(numbers.shape, False, f"the static variable {name!r}")
         self._statics.add(name)
-        field.extend(numbers[None].copy(), None, self.settle)
+        bundled = self._bundler.take(name, numbers, notes)
+        if self.fields or not bundled:
+            self._bundler.end()
+        if bundled:
+            self.queue.drain()
+        else:
+            field = self._exact_field(STATIC, name, numbers.dtype, numbers.shape, shortened(notes))
+            field.extend(numbers[None].copy(), None, self.settle)
 
     def begin(self, fields: Iterable[FieldWriter], rtols: Mapping[str, float | None] | None = None) -> None:
         """Declare the fields of the first step. `rtols` are those that their options no longer show."""
@@ -100,6 +117,7 @@ class FileWriter(StepWriter):
             except ValueError:  # forget that one, so that the writer stays usable
                 self._descriptions = [other for other in descriptions if other is not description]
                 raise
+        self._bundler.end()
         if self.clock.dtype is not None:
             notes = {"dtype": describe_dtype(self.clock.dtype) if self.clock.dtype.kind in "mM" else None}
             self.time = self._exact_field(TIME, "", self.clock.stored_dtype, (), pack_notes(notes))
@@ -159,6 +177,7 @@ class FileWriter(StepWriter):
         self.steps, self.torn = self.steps + steps, False
 
     def flush(self) -> None:
+        self._bundler.end()
         if self.time is not None:
             self.time.end_block()
         super().flush()
