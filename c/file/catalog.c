@@ -216,7 +216,8 @@ int tjc_catalog_add(tjc_catalog *catalog, tjc_record record) {
         TJC_TRY(append_numbered(&catalog->meshes, &mesh, sizeof mesh));
         break;
     }
-    case TJC_RECORD_BUNDLE: break; /* static variables, which C does not read */
+    case TJC_RECORD_BUNDLE:
+    case TJC_RECORD_JOINT_NOTES: break; /* C reads neither static variables nor notes */
     case TJC_RECORD_CUT: cut(catalog, tjc_get_at_most(meta, TJC_MAX_STEPS)); break;
     case TJC_RECORD_END:
         catalog->steps = tjc_get_at_most(meta, TJC_MAX_STEPS), catalog->complete = true;

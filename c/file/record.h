@@ -25,6 +25,7 @@ enum {
     TJC_RECORD_FRAME = 'D',
     TJC_RECORD_MESH = 'M',
     TJC_RECORD_BUNDLE = 'S',
+    TJC_RECORD_JOINT_NOTES = 'N',
     TJC_RECORD_CUT = 'C',
     TJC_RECORD_END = 'E'
 };

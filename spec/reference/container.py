@@ -173,6 +173,11 @@ class File:
         elif record.kind == "n":
             owner = meta.varint()
             (self._field(owner - 1) if owner else self).notes.update(_notes(record))
+        elif record.kind == "N":
+            first, count, notes = meta.varint(), meta.varint(), _notes(record)
+            for number in range(first, first + count):
+                require(isinstance(own := notes.get(str(number), {}), dict), "notes are not a JSON object")
+                self._field(number).notes.update(own)
         elif record.kind == "b":
             bounds, body = self._field(meta.varint()).bounds, Bytes(record.body)
             while len(body):

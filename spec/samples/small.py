@@ -46,6 +46,11 @@ def samples() -> Samples:
         out.add_static("names", ["a", "bc"], dims=("station",))
         out.append(on_grid(1, 9)[0])
     yield "deflated-notes", file.getvalue()
+    with tc.create(file := io.BytesIO(), atol=0, codec="delta") as out:
+        for k in range(1, 21):
+            out.describe(f"u{k}", ("time",), {"long_name": f"quantity {k}"})
+        out.append({f"u{k}": np.uint8(k) for k in range(22)})
+    yield "joint-notes", file.getvalue()
     mesh = decimal_mesh()
     moved = tc.Mesh(np.round(mesh.points + 0.1 * (np.arange(49)[:, None] % 2), 4), mesh.cells)
     yield "mesh-decimal", changing([mesh, moved], codec="delta")

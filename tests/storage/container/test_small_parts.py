@@ -89,6 +89,24 @@ def test_frozen_bundles_and_notes():
     assert len(data) < 400 and tc.open(data).attrs == reference.File(data).notes["attrs"] == small.ATTRS
 
 
+def test_the_notes_of_many_fields_share_one_record():
+    data = (FROZEN / "joint-notes.tjc").read_bytes()
+    ours, theirs = tc.open(data).fields, reference.File(data).fields
+    for k in range(22):
+        attrs = {"long_name": f"quantity {k}"} if 0 < k < 21 else {}
+        assert ours[f"u{k}"].attrs == theirs[0, f"u{k}"].notes.get("attrs", {}) == attrs
+    sizes = []
+    for attrs in (None, {"units": "kg m-2 s-1", "cell_methods": "time: mean"}):
+        with tc.create(file := io.BytesIO(), atol=0) as out:
+            for k in range(100):
+                out.describe(f"u{k}", attrs=attrs)
+            out.append({f"u{k}": 0.0 for k in range(100)})
+            out.describe("u7", attrs={"units": "K"})
+        sizes.append(file.tell())
+    fields = tc.open(file.getvalue()).fields
+    assert sizes[1] - sizes[0] < 500 and (fields["u7"].attrs, fields["u8"].attrs) == ({"units": "K"}, attrs)
+
+
 @pytest.mark.parametrize("kind", [BUNDLE, NOTES])
 def test_a_stream_that_is_wrong_within_its_checksum_is_refused(kind):
     entries = [bundles.list_entry(name, values, 2, b'{"dims":["x"]}') for name, values in small.STATICS.items()]

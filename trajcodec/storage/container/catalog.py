@@ -9,7 +9,19 @@ from typing import NamedTuple
 from trajcodec.codecs.tiles import tile_count, tile_slices
 from trajcodec.errors import FormatError
 from trajcodec.kernels.header import MAX_STEP_VALUES
-from trajcodec.storage.container.records import BOUNDS, BUNDLE, CUT, END, FIELD, FRAME, MESH, NOTES, Parser, Record
+from trajcodec.storage.container.records import (
+    BOUNDS,
+    BUNDLE,
+    CUT,
+    END,
+    FIELD,
+    FRAME,
+    JOINT_NOTES,
+    MESH,
+    NOTES,
+    Parser,
+    Record,
+)
 from trajcodec.storage.container.scan import Layout
 from trajcodec.storage.container.schema import (
     MAX_FRAME_STEPS,
@@ -136,6 +148,10 @@ class Catalog:
         elif kind == NOTES:
             target = parser.number()
             (self._column(target - 1).notes if target else self.notes).append(record)
+        elif kind == JOINT_NOTES:
+            first, count = parser.number(), parser.number()
+            for number in range(first, first + count):
+                self._column(number).notes.append(record)
         elif kind == BOUNDS:
             self._column(parser.number()).bounds.append((record, MAX_STEPS))
         elif kind == BUNDLE:

@@ -119,6 +119,11 @@ def shortened(notes: bytes) -> bytes:
     return min(notes, zlib.compress(notes), key=len) if len(notes) > _SHORT else notes
 
 
+def joined(notes: Mapping[int, bytes]) -> bytes:
+    """The notes of several fields, by their numbers, as one body."""
+    return shortened(b"{%b}" % b",".join(b'"%d":%b' % pair for pair in notes.items()))
+
+
 def inflate(stream: bytes | memoryview, most: int) -> bytes:
     """The content of a zlib stream, or its first `most` bytes."""
     inflater = zlib.decompressobj()

@@ -17,7 +17,7 @@ MAX_HEADER = 2 + 2 + 10 + MAX_META + 4
 
 #: A reader may skip a kind that it does not know only if it is a lower-case letter.
 FIELD, FRAME, MESH, CUT, END, NOTES, BOUNDS = b"FDMCEnb"
-BUNDLE = ord("S")
+BUNDLE, JOINT_NOTES = b"SN"
 
 
 def varints(*numbers: int) -> bytes:

@@ -17,7 +17,7 @@ from trajcodec.storage.container.bundles import contents, unpack
 from trajcodec.storage.container.catalog import Catalog, Column
 from trajcodec.storage.container.mesh_parts import restore_part
 from trajcodec.storage.container.notes import parse_notes
-from trajcodec.storage.container.records import Record
+from trajcodec.storage.container.records import JOINT_NOTES, Record
 from trajcodec.storage.container.scan import Layout
 from trajcodec.storage.container.schema import NODE_BOUND, STATIC, STEPPED, TIME
 from trajcodec.storage.container.sources import Source
@@ -102,6 +102,7 @@ class File:
         meshes = MeshTable(catalog.meshes, source.body, memory // 3)
         self.store = Store(source.body, meshes, Workers(threads), Cache(memory // 3))
         self.columns = catalog.named(STEPPED)
+        self._joint_notes: dict[Record, dict[str, Any]] = {}
         self._changes: dict[int, tuple[list[int], list[float | None]]] = {}
 
     def series(self, column: Column) -> Series:
@@ -112,11 +113,19 @@ class File:
             raise FormatError("the file is damaged: a record of attributes, bounds or fields is lost")
 
     @in_default_float_mode
-    def _notes(self, records: list[Record]) -> dict[str, Any]:
+    def _notes(self, records: list[Record], number: int | None = None) -> dict[str, Any]:
+        """Of the file, or of the field with this number."""
         self._check_records()
         notes: dict[str, Any] = {}
         for record in records:
-            notes |= parse_notes(self.source.body(record))
+            if record.kind != JOINT_NOTES:
+                notes |= parse_notes(self.source.body(record))
+                continue
+            if record not in self._joint_notes:
+                self._joint_notes[record] = parse_notes(self.source.body(record))
+            if not isinstance(own := self._joint_notes[record].get(str(number), {}), dict):
+                raise FormatError("the notes of a field are not a JSON object")
+            notes |= own
         return _checked(notes)
 
     @cached_property
@@ -139,7 +148,7 @@ class File:
     def fields(self) -> dict[str, Field]:
         fields = {}
         for name, column in self.columns.items():
-            meta, notes = column.meta, self._notes(column.notes)
+            meta, notes = column.meta, self._notes(column.notes, column.meta.number)
             fields[name] = Field(
                 name=name,
                 dtype=meta.dtype,
@@ -159,7 +168,12 @@ class File:
     def static(self) -> Mapping[str, Static]:
         self._check_records()
         found = [
-            (column.notes[0].offset, name, self._notes(column.notes), partial(_only_step, self.series(column)))
+            (
+                column.notes[0].offset,
+                name,
+                self._notes(column.notes, column.meta.number),
+                partial(_only_step, self.series(column)),
+            )
             for name, column in self.catalog.named(STATIC).items()
             if column.steps or self.complete  # a writer may have died in the middle of one
         ]

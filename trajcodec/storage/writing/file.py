@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from trajcodec.storage.container.mesh_parts import find_part
-from trajcodec.storage.container.notes import describe_dtype, pack_notes, shortened
-from trajcodec.storage.container.records import NOTES, Draft, varints
+from trajcodec.storage.container.notes import MAX_NOTES, describe_dtype, joined, pack_notes, shortened
+from trajcodec.storage.container.records import JOINT_NOTES, NOTES, Draft, varints
 from trajcodec.storage.container.schema import (
     MAX_FRAME_STEPS,
     MAX_STEPS,
@@ -28,6 +28,7 @@ from trajcodec.storage.writing.records import RecordFile
 from trajcodec.storage.writing.steps import StepWriter
 
 EXACT = FieldOptions(0.0)
+_FEW_FIELDS = 8
 
 
 def parse_attrs(attrs: Any) -> dict[Any, Any] | None:
@@ -63,6 +64,15 @@ class FileWriter(StepWriter):
         """Add notes to a field or to the file."""
         if notes:
             self.queue.put(Draft.of(NOTES, varints(0 if field is None else field.meta.number + 1), shortened(notes)))
+
+    def _annotate_all(self, described: list[tuple[FieldWriter, bytes]]) -> None:
+        """Many fields' notes are much alike, and take little room in one record."""
+        notes = {field.meta.number: packed for field, packed in described}
+        if _FEW_FIELDS < len(notes) == len(described) and sum(map(len, notes.values())) < MAX_NOTES // 2:
+            self.queue.put(Draft.of(JOINT_NOTES, varints(min(notes), max(notes) - min(notes) + 1), joined(notes)))
+            return
+        for field, packed in described:
+            self.annotate(packed, field)
 
     def describe(self, name: str, dims: Any, attrs: Any) -> None:
         field = self.fields.get(parse_name(name))
@@ -129,8 +139,7 @@ class FileWriter(StepWriter):
                 "codec": None if options.codec == "auto" else options.codec,
             }
             self.declare(field, pack_notes(notes))
-        for name, _, packed in descriptions:
-            self.annotate(packed, named[name])
+        self._annotate_all([(named[name], packed) for name, _, packed in descriptions if packed])
         for name, field in named.items():
             if field.codes is not None:
                 codes = self._exact_field(NODE_BOUND, name, field.codes.dtype, field.codes.shape[1:], b"")
