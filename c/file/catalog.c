@@ -28,6 +28,12 @@ const tjc_mesh_entry *tjc_find_mesh(const tjc_catalog *catalog, uint64_t number)
     return find_numbered(&catalog->meshes, sizeof(tjc_mesh_entry), number);
 }
 
+const tjc_field *tjc_find_floor(const tjc_catalog *catalog, const tjc_field *field) {
+    const tjc_field *floor = find_numbered(&catalog->fields, sizeof(tjc_field), field->floor);
+    bool fits = floor && floor->role == TJC_ROLE_STATIC && floor->dtype == field->dtype && floor->axes == field->axes;
+    return fits && !memcmp(floor->shape, field->shape, sizeof field->shape) ? floor : NULL;
+}
+
 const tjc_span *tjc_find_span(const tjc_field *field, uint64_t step) {
     const tjc_span *spans = TJC_ITEMS(tjc_span, field->spans);
     for (size_t low = 0, high = TJC_LENGTH(tjc_span, field->spans); low < high;) {
@@ -108,7 +114,7 @@ static void cut(tjc_catalog *catalog, uint64_t step) {
 
 static int add_field(tjc_catalog *catalog, tjc_cursor meta) {
     tjc_field field = {.number = tjc_get_varint(&meta)};
-    int flags = (int)tjc_get_at_most(&meta, 31);
+    int flags = (int)tjc_get_at_most(&meta, 63);
     field.role = flags & 3, field.on_mesh = flags & TJC_FIELD_ON_MESH, field.has_fill_value = flags & TJC_FIELD_FILL;
     field.dtype = (int)tjc_get_at_most(&meta, TJC_TYPE_COUNT - 1);
     field.axes = (int)tjc_get_at_most(&meta, TJC_MAX_AXES);
@@ -122,6 +128,10 @@ static int add_field(tjc_catalog *catalog, tjc_cursor meta) {
     if (flags & TJC_FIELD_ATOL) tjc_take(&meta, sizeof(double));
     tjc_dtype real = tjc_dtype_real((tjc_dtype)field.dtype);
     if (field.has_fill_value) tjc_get_bytes(&meta, &fill_value, tjc_dtype_size(real));
+    if ((field.has_floor = flags & TJC_FIELD_FLOOR)) field.floor = tjc_get_varint(&meta);
+    if (field.has_floor &&
+        (field.role != TJC_ROLE_STEPPED || field.floor >= field.number || field.dtype >= TJC_TYPE_C128))
+        return TJC_ERROR_FORMAT;
     if (meta.failed || tjc_remaining(&meta) || values > TJC_MAX_VALUES || memchr(name, 0, length) ||
         (field.role == TJC_ROLE_TIME && (field.axes || (field.dtype != TJC_TYPE_F64 && field.dtype != TJC_TYPE_I64))) ||
         (field.role == TJC_ROLE_NODE_BOUND && field.dtype != TJC_TYPE_U16) ||

@@ -16,8 +16,9 @@ typedef struct {
 typedef struct {
     uint64_t number; /* first, as in tjc_mesh_entry */
     int role, dtype, axes;
-    bool on_mesh, has_fill_value;
+    bool on_mesh, has_fill_value, has_floor;
     double fill_value;
+    uint64_t floor; /* the number of the static field that holds it */
     uint64_t shape[TJC_MAX_AXES];
     char *name;
     tjc_buffer spans, frames, numbers; /* of tjc_span, tjc_body and uint64_t */
@@ -43,8 +44,9 @@ void tjc_catalog_free(tjc_catalog *catalog);
 int tjc_catalog_add(tjc_catalog *catalog, tjc_record record);
 int tjc_catalog_settle(tjc_catalog *catalog, uint64_t size);
 
-const tjc_mesh_entry *tjc_find_mesh(const tjc_catalog *catalog, uint64_t number); /* or NULL */
-const tjc_span *tjc_find_span(const tjc_field *field, uint64_t step);             /* or NULL */
+const tjc_field *tjc_find_floor(const tjc_catalog *catalog, const tjc_field *field); /* NULL unless it fits */
+const tjc_mesh_entry *tjc_find_mesh(const tjc_catalog *catalog, uint64_t number);    /* or NULL */
+const tjc_span *tjc_find_span(const tjc_field *field, uint64_t step);                /* or NULL */
 
 /* The index in `catalog->meshes` of the mesh of a step. */
 static inline size_t tjc_span_mesh(const tjc_field *field, const tjc_span *span, uint64_t step) {

@@ -30,7 +30,7 @@ enum {
     TJC_RECORD_END = 'E'
 };
 enum { TJC_ROLE_STEPPED, TJC_ROLE_TIME, TJC_ROLE_STATIC, TJC_ROLE_NODE_BOUND };
-enum { TJC_FIELD_ATOL = 4, TJC_FIELD_FILL = 8, TJC_FIELD_ON_MESH = 16 };
+enum { TJC_FIELD_ATOL = 4, TJC_FIELD_FILL = 8, TJC_FIELD_ON_MESH = 16, TJC_FIELD_FLOOR = 32 };
 enum { TJC_PLACE_TILED = 1, TJC_PLACE_ONE_MESH = 2, TJC_PLACE_MESH_EACH = 4 };
 
 /* Where a record's body lies. Its checksum follows it, unless it is empty. */

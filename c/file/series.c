@@ -1,6 +1,9 @@
 #include "file/series.h"
 
+#include <stdlib.h>
+
 #include "core/threads.h"
+#include "core/tiling.h"
 #include "core/numbers.h"
 #include "core/system.h"
 
@@ -9,7 +12,7 @@ enum { WINDOW_BYTES = 1 << 28, SEEKABLE_WINDOW_BYTES = 1 << 20, SEEKABLE_WINDOW_
 enum { NEAR_STEPS = 2, WORTH_THREADS = 1 << 19 };
 
 typedef struct {
-    tjc_buffer bytes;
+    tjc_buffer bytes, floor;
     tjc_cursor coded;
     tjc_frame *frame;
     uint64_t corner[TJC_MAX_AXES], extent[TJC_MAX_AXES];
@@ -35,7 +38,7 @@ static void close_window(tjc_window *window) {
     for (size_t i = 0; i < TJC_LENGTH(open_tile, window->tiles); i++) {
         open_tile *tile = TJC_ITEMS(open_tile, window->tiles) + i;
         if (tile->frame) tjc_frame_close(tile->frame);
-        tjc_buffer_free(&tile->bytes);
+        tjc_buffer_free(&tile->bytes), tjc_buffer_free(&tile->floor);
     }
     if (window->mesh) window->mesh->holds--;
     window->span = NULL, window->mesh = NULL;
@@ -90,6 +93,36 @@ static int decode_moving(tjc_series *series, tjc_window *window, const uint64_t 
     return status;
 }
 
+static int read_floor(tjc_series *series) {
+    tjc_series holder = {series->meshes, tjc_find_floor(series->meshes->catalog, series->field), .threads = 1};
+    uint64_t shape[TJC_MAX_AXES], numbers;
+    if (!holder.field) return TJC_ERROR_FORMAT;
+    TJC_TRY(tjc_series_measure(&holder, 0, shape, &numbers));
+    series->floor = malloc((size_t)numbers * sizeof *series->floor);
+    int status = series->floor ? tjc_series_read(&holder, 0, TJC_TYPE_F64, series->floor) : TJC_ERROR_MEMORY;
+    tjc_series_free(&holder);
+    if (status) free(series->floor), series->floor = NULL;
+    return status;
+}
+
+/* The field's floor on one tile. */
+static int cut_floor(tjc_series *series, const uint64_t *shape, open_tile *tile) {
+    const tjc_field *field = series->field;
+    if (memcmp(shape, field->shape, (size_t)field->axes * sizeof *shape)) return TJC_ERROR_FORMAT;
+    if (!series->floor) TJC_TRY(read_floor(series));
+    tjc_tiling step = {.axes = field->axes};
+    tjc_tile box = {field->axes, .values = 1};
+    for (int axis = 0; axis < field->axes; axis++) {
+        step.shape[axis] = (size_t)shape[axis], box.corner[axis] = (size_t)tile->corner[axis];
+        box.values *= box.extent[axis] = (size_t)tile->extent[axis];
+    }
+    ptrdiff_t strides[TJC_MAX_AXES];
+    tjc_plain_strides(&step, sizeof(double), strides);
+    if (!tjc_buffer_reserve(&tile->floor, box.values * sizeof(double))) return TJC_ERROR_MEMORY;
+    tjc_gather_tile(&box, sizeof(double), series->floor, strides, tile->floor.data);
+    return TJC_OK;
+}
+
 static int load_tile(tjc_series *series, tjc_window *window, tjc_body body, open_tile *tile) {
     const tjc_field *field = series->field;
     const tjc_span *span = window->span;
@@ -109,7 +142,9 @@ static int open_frame(void *context, size_t index) {
     const tjc_window *window = context;
     open_tile *tile = TJC_ITEMS(open_tile, window->tiles) + index;
     const tjc_hierarchy *hierarchy = window->mesh ? window->mesh->hierarchy : NULL;
-    return tjc_frame_open(tile->coded.at, tjc_remaining(&tile->coded), hierarchy, &tile->frame);
+    TJC_TRY(tjc_frame_open(tile->coded.at, tjc_remaining(&tile->coded), hierarchy, &tile->frame));
+    tjc_frame_set_floor(tile->frame, TJC_ITEMS(double, tile->floor));
+    return TJC_OK;
 }
 
 static int open_window(tjc_series *series, tjc_window *window, const uint64_t *shape) {
@@ -125,6 +160,7 @@ static int open_window(tjc_series *series, tjc_window *window, const uint64_t *s
         tile->step_bytes = values * tjc_dtype_size((tjc_dtype)field->dtype);
         tile->before = i ? tile[-1].before + tile[-1].step_bytes : 0;
         TJC_TRY(load_tile(series, window, TJC_ITEMS(tjc_body, field->frames)[span->first_frame + i], tile));
+        if (field->has_floor) TJC_TRY(cut_floor(series, shape, tile));
     }
     TJC_TRY(tjc_for_each(series->threads, span->frames, open_frame, window));
     for (size_t i = 0; i < span->frames; i++)
@@ -245,4 +281,5 @@ void tjc_series_free(tjc_series *series) {
         tjc_buffer_free(&window->tiles);
         tjc_buffer_free(&window->values);
     }
+    free(series->floor), series->floor = NULL;
 }

@@ -22,6 +22,7 @@ typedef struct {
     int threads;
     tjc_window windows[2];
     uint64_t last_step;
+    double *floor; /* once it is needed */
 } tjc_series;
 
 /* The real numbers in a step, and its shape. */

@@ -4,16 +4,18 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "frame/mapped/read.h"
 #include "frame/overlay.h"
 #include "frame/table.h"
 
 struct tjc_frame {
     tjc_header header;
-    const tjc_method *method; /* NULL if raw or joined */
+    const tjc_method *method; /* NULL if raw, joined or mapped */
     double range[2];
     tjc_overlay holes, patches;
     tjc_frame_body body;
-    tjc_frame *inner; /* of a joined frame */
+    tjc_frame *inner; /* of a joined or mapped frame */
+    tjc_mapped *mapped;
 };
 
 /* Without a range of its own, a frame has the widest that its type can be rounded to. */
@@ -56,9 +58,42 @@ static int read_joined(const tjc_frame *frame, const tjc_request *request, size_
     return status;
 }
 
+/* The rest of a mapped frame is another frame, of singles or doubles in the same shape. */
+static int open_mapped(tjc_frame *frame, tjc_cursor rest, const tjc_hierarchy *hierarchy) {
+    const tjc_header *header = &frame->header;
+    if (header->flags & ~(TJC_FRAME_MESH | TJC_FRAME_RANGE) || !tjc_step_numbers(header) || !header->steps)
+        return TJC_ERROR_FORMAT;
+    if (!(frame->mapped = calloc(1, sizeof *frame->mapped))) return TJC_ERROR_MEMORY;
+    TJC_TRY(get_range(&rest, header, frame->range));
+    TJC_TRY(tjc_mapped_parse(&rest, header, frame->mapped));
+    tjc_header inner;
+    TJC_TRY(tjc_frame_header(rest.at, tjc_remaining(&rest), &inner));
+    if (inner.method == TJC_METHOD_MAPPED || tjc_number_type(&inner) > TJC_TYPE_F32 || inner.steps != header->steps ||
+        inner.axes != header->axes || memcmp(inner.shape, header->shape, sizeof inner.shape) ||
+        tjc_step_numbers(&inner) != tjc_step_numbers(header) || (inner.flags ^ header->flags) & TJC_FRAME_MESH)
+        return TJC_ERROR_FORMAT;
+    return tjc_frame_open(rest.at, tjc_remaining(&rest), hierarchy, &frame->inner);
+}
+
+static int read_mapped(const tjc_frame *frame, const tjc_request *request) {
+    tjc_request inner = *request;
+    inner.header = &frame->inner->header, inner.start = tjc_mapped_start(frame->mapped, request);
+    size_t size = tjc_dtype_size(tjc_number_type(inner.header)), step_bytes = tjc_step_numbers(inner.header) * size;
+    char *own = NULL;
+    if (inner.start != request->start || size != tjc_dtype_size(tjc_number_type(request->header))) {
+        if (!(inner.out = own = malloc((inner.stop - inner.start) * step_bytes))) return TJC_ERROR_MEMORY;
+        inner.stride = (ptrdiff_t)step_bytes;
+    }
+    int status = tjc_frame_read(frame->inner, inner.start, inner.stop, inner.out, inner.stride);
+    if (!status) status = tjc_mapped_read(frame->mapped, &inner, request);
+    free(own);
+    return status;
+}
+
 static int parse(tjc_frame *frame, tjc_cursor cursor, const tjc_hierarchy *hierarchy) {
     const tjc_header *header = &frame->header;
     TJC_TRY(tjc_get_header(&cursor, &frame->header));
+    if (header->method == TJC_METHOD_MAPPED) return open_mapped(frame, cursor, hierarchy);
     const tjc_method *method = frame->method = tjc_method_of(header->method);
     if (!method && header->method != TJC_METHOD_RAW && header->method != TJC_METHOD_JOINED) return TJC_ERROR_CODEC;
     size_t total = tjc_step_numbers(header) * header->steps;
@@ -98,12 +133,17 @@ int tjc_frame_open_moving(const uint8_t *data, size_t size, const tjc_mesh *cons
     return TJC_OK;
 }
 
+void tjc_frame_set_floor(tjc_frame *frame, const double *floor) {
+    if (frame->mapped) frame->mapped->floor = floor;
+}
+
 int tjc_frame_read(const tjc_frame *frame, size_t start, size_t stop, void *out, ptrdiff_t stride) {
     const tjc_header *header = &frame->header;
     size_t size = tjc_dtype_size(tjc_number_type(header)), step_bytes = tjc_step_numbers(header) * size;
     if (start > stop || stop > header->steps) return TJC_ERROR_ARGUMENT;
     if (start == stop || !step_bytes) return TJC_OK;
     tjc_request request = {header, frame->range[0], frame->range[1], start, stop, out, stride};
+    if (frame->mapped) return read_mapped(frame, &request);
     if (frame->inner) return read_joined(frame, &request, step_bytes);
     if (frame->method) TJC_TRY(frame->method->read(&frame->body, &request));
     for (size_t t = start; t < stop; t++) {
@@ -114,11 +154,14 @@ int tjc_frame_read(const tjc_frame *frame, size_t start, size_t stop, void *out,
     return TJC_OK;
 }
 
-bool tjc_frame_seekable(const tjc_frame *frame) { return frame->method ? frame->method->seekable : !frame->inner; }
+bool tjc_frame_seekable(const tjc_frame *frame) {
+    if (frame->mapped) return !frame->mapped->map.rising && tjc_frame_seekable(frame->inner);
+    return frame->method ? frame->method->seekable : !frame->inner;
+}
 
 size_t tjc_frame_memory(const tjc_frame *frame) {
     return sizeof *frame + frame->holes.runs.capacity + frame->patches.runs.capacity + frame->body.memory +
-           (frame->inner ? tjc_frame_memory(frame->inner) : 0);
+           (frame->inner ? tjc_frame_memory(frame->inner) : 0) + (frame->mapped ? tjc_mapped_memory(frame->mapped) : 0);
 }
 
 void tjc_frame_close(tjc_frame *frame) {
@@ -126,5 +169,7 @@ void tjc_frame_close(tjc_frame *frame) {
     tjc_overlay_free(&frame->holes), tjc_overlay_free(&frame->patches);
     if (frame->body.opened) frame->method->close(frame->body.opened);
     tjc_frame_close(frame->inner);
+    if (frame->mapped) tjc_mapped_free(frame->mapped);
+    free(frame->mapped);
     free(frame);
 }

@@ -13,6 +13,9 @@ TJC_API int tjc_frame_open(const uint8_t *data, size_t size, const tjc_hierarchy
 TJC_API int tjc_frame_open_moving(const uint8_t *data, size_t size, const tjc_mesh *const *meshes, size_t count,
                                   tjc_frame **out);
 
+/* Gives a frame its field's floor on its tile: a double for each number, which must outlive it. Before any read. */
+TJC_API void tjc_frame_set_floor(tjc_frame *frame, const double *floor);
+
 /* Writes steps [start, stop) in the frame's type, `stride` bytes apart. Several threads may read at once. */
 TJC_API int tjc_frame_read(const tjc_frame *frame, size_t start, size_t stop, void *out, ptrdiff_t stride);
 

@@ -48,12 +48,14 @@ class Block:
             values *= min(n, (i + 1) * side) - i * side
         return values
 
-    def decode(self, dtype: np.dtype) -> list[np.ndarray]:
+    def decode(self, dtype: np.dtype, floor: np.ndarray | None) -> list[np.ndarray]:
         require(len(self.frames) == self.tiles, "a frame is missing")
         moving = len(self.meshes) > 1
+        require(floor is None or (floor.shape == self.shape and not moving), "the floor does not fit the mesh")
         out = np.zeros((1 if moving else self.steps, *self.shape), dtype)
         for position, where in enumerate(tiles(self.shape, self.sides) if out.size else ()):
-            values = decode_frame(self.frames[position].body, self.meshes)
+            under = None if floor is None else np.ravel(floor[where]).astype(np.float64)
+            values = decode_frame(self.frames[position].body, self.meshes, under)
             require((values.dtype, values.shape) == (dtype, out[:, *where].shape), "a frame does not fit its record")
             out[:, *where] = values
         steps = np.split(out[0], np.cumsum([len(mesh.points) for mesh in self.meshes[:-1]])) if moving else out
@@ -62,13 +64,16 @@ class Block:
 
 class Field:
     def __init__(self, meta: Bytes) -> None:
-        self.number, flags, self.dtype = meta.varint(), meta.varint(31), DTYPES[meta.varint(13)]
+        self.number, flags, self.dtype = meta.varint(), meta.varint(63), DTYPES[meta.varint(13)]
         self.role, self.on_mesh = flags & 3, bool(flags & 16)
         self.shape = tuple(meta.varint() for _ in range(meta.varint(32)))
         name = meta.take(meta.varint(1024))
         self.name = name.decode(errors="replace")
         self.atol = meta.array("<f8", 1)[0] if flags & 4 else None
         self.fill_value = meta.array(np.zeros(0, self.dtype).real.dtype, 1)[0] if flags & 8 else None
+        self.floor_number = meta.varint(self.number - 1) if flags & 32 else None
+        self.floor: Field | None = None
+        require(not flags & 32 or (self.role == VALUES and self.dtype.kind != "c"), "this field cannot have a floor")
         require(not len(meta) and self.name.encode() == name and 0 not in name, "a field's record is not valid")
         require(math.prod(max(n, 1) for n in self.shape) <= 2**48, "too many values in a step")
         require(not self.on_mesh or (self.role == VALUES and self.shape), "this field cannot be on a mesh")
@@ -107,12 +112,19 @@ class Field:
             self.blocks.append(block)
         self.blocks[-1].frames[position] = record
 
+    def _read_floor(self) -> np.ndarray:
+        floor = self.floor
+        fits = floor is not None and (floor.role, floor.dtype, floor.shape) == (STATIC, self.dtype, self.shape)
+        require(fits, "the floor does not fit its field")
+        return np.asarray(floor.read(1)[0][0])
+
     def read(self, count: int) -> list[tuple[np.ndarray, Mesh | None]]:
         """The first `count` steps, each with its mesh."""
         require(count <= self.reach, "a step is lost")
         blocks, steps = [block for block in self.blocks if block.start < count], []
+        floor = None if self.floor_number is None or not blocks else self._read_floor()
         for block in blocks:
-            steps += zip(block.decode(self.dtype), (block.meshes or [None]) * block.steps, strict=False)
+            steps += zip(block.decode(self.dtype, floor), (block.meshes or [None]) * block.steps, strict=False)
         return steps[:count]
 
 
@@ -152,6 +164,7 @@ class File:
         if record.kind == "F":
             new = Field(meta)
             require(new.number > max(self._fields, default=-1), "field numbers do not increase")
+            new.floor = self._fields.get(new.floor_number)
             new.notes, self._fields[new.number] = _notes(record), new
         elif record.kind == "D":
             number, layout = divmod(meta.varint(), 8)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from . import delta, fast, hierarchical, moving, transform
+from . import delta, fast, hierarchical, mapped, moving, transform
 from .conventions import Bytes, require
 from .header import HOLES, MESH, PATCHES, RANGE, Header
 from .hierarchy import hierarchy_of
@@ -73,17 +73,19 @@ def _plugin(data: Bytes, header: Header) -> np.ndarray:
     return numbers
 
 
-def decode_frame(frame: bytes, meshes: Sequence[Mesh] = ()) -> np.ndarray:
+def decode_frame(frame: bytes, meshes: Sequence[Mesh] = (), floor: np.ndarray | None = None) -> np.ndarray:
     data = Bytes(frame)
     header = Header(data)
-    require(header.method <= 7 or header.method == 15, "unknown method")
-    require(header.method in (2, 3, 4, 5, 7) or not header.flags, "the method has no flags")
+    require(header.method <= 7 or header.method in (12, 15), "unknown method")
+    require(header.method in (2, 3, 4, 5, 7, 12) or not header.flags, "the method has no flags")
     with np.errstate(all="ignore"):
         if header.method == 0:
             numbers = data.array(header.type, header.steps * header.numbers)
             require(not len(data), "bytes follow the values")
         elif header.method == 6:
             numbers = _joined(data.rest(), header)
+        elif header.method == 12:
+            numbers = mapped.decode(data, header, lambda inner: decode_frame(inner, meshes), floor)
         else:
             numbers = _plugin(data, header) if header.method == 15 else _coded(data, header, meshes)
     return numbers.reshape(-1).view(header.dtype).reshape(header.steps, *header.shape)

@@ -3,7 +3,7 @@
 from trajcodec.codecs.base import Codec, Encoder
 from trajcodec.codecs.frame import Frame, open_frame
 from trajcodec.codecs.moving import STEADY_STEPS, can_move, plan_moving
-from trajcodec.codecs.plan import BlockPlan, FrameJob, block_steps, plan_block
+from trajcodec.codecs.plan import BlockPlan, FrameJob, block_steps, plan_block, rising_steps
 from trajcodec.codecs.registry import BUILT_IN, get_codec
 from trajcodec.codecs.tiles import tile_slices
 
@@ -21,5 +21,6 @@ __all__ = [
     "open_frame",
     "plan_block",
     "plan_moving",
+    "rising_steps",
     "tile_slices",
 ]

@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trajcodec.codecs.plugin import OpenPluginFrame
 from trajcodec.kernels.frame import OpenFrame, read_header
-from trajcodec.kernels.header import DTYPES, MESH_FLAG, MOVING_METHOD, PLUGIN_METHOD, has_whole_steps
+from trajcodec.kernels.header import DTYPES, MAPPED_METHOD, MESH_FLAG, MOVING_METHOD, PLUGIN_METHOD, has_whole_steps
 from trajcodec.kernels.mesh_frame import mesh_list
 
 if TYPE_CHECKING:
     from trajcodec.geometry import Mesh
 
+Floor = Callable[[], np.ndarray]
+
 
 class Frame:
-    """A frame's steps. Only the header is read until `read`, `seekable` or `nbytes` is asked for."""
+    """A frame's steps. Only the header is read until `read`, `seekable` or `nbytes` is asked for.
 
-    def __init__(self, data: bytes | memoryview, meshes: Sequence[Mesh] = ()) -> None:
-        self._data, self._meshes = np.frombuffer(data, np.uint8), meshes
+    `floor` gives the field's floor on the frame's tile, if it has one for each node.
+    """
+
+    def __init__(self, data: bytes | memoryview, meshes: Sequence[Mesh] = (), floor: Floor | None = None) -> None:
+        self._data, self._meshes, self._floor = np.frombuffer(data, np.uint8), meshes, floor
         self._header = header = read_header(self._data)
         self._lock = threading.Lock()
         self._opened: OpenFrame | OpenPluginFrame | None = None
@@ -34,7 +39,10 @@ class Frame:
         if self._header.method == MOVING_METHOD and len(self._meshes) > 1:
             return OpenFrame(self._data, meshes=mesh_list([mesh._raw for mesh in self._meshes]))
         on_mesh = self._header.flags & MESH_FLAG and len(self._meshes) == 1
-        return OpenFrame(self._data, self._meshes[0].hierarchy if on_mesh else None)
+        opened = OpenFrame(self._data, self._meshes[0].hierarchy if on_mesh else None)
+        if self._header.method == MAPPED_METHOD and self._floor is not None:
+            opened.set_floor(self._floor().reshape(self.shape[1:]))
+        return opened
 
     def _open(self) -> OpenFrame | OpenPluginFrame:
         if self._opened is None:
@@ -66,5 +74,5 @@ class Frame:
         return out
 
 
-def open_frame(data: bytes | memoryview, meshes: Sequence[Mesh] = ()) -> Frame:
-    return Frame(data, meshes)
+def open_frame(data: bytes | memoryview, meshes: Sequence[Mesh] = (), floor: Floor | None = None) -> Frame:
+    return Frame(data, meshes, floor)

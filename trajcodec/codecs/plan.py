@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trajcodec.bounds import Bound
-from trajcodec.codecs import alike, joined
+from trajcodec.codecs import alike, joined, mapped
 from trajcodec.codecs.base import Encoder
 from trajcodec.codecs.norms.encode import encode_in_norm
 from trajcodec.codecs.prepare import encode_frame, prepare
 from trajcodec.codecs.tiles import choose_tile, slab_of_bricks, tile_count, tile_slices
+from trajcodec.kernels.block import Block
 from trajcodec.kernels.header import MAX_AXES, MAX_STEP_VALUES
 
 if TYPE_CHECKING:
@@ -78,6 +79,22 @@ def _apart(shape: tuple[int, ...], bound: Bound) -> tuple[int, ...]:
     )
 
 
+def rising_steps(values: int, on_mesh: bool) -> int:
+    """The most steps of so many values that surely make one frame on each tile. A rising field pays for each cut."""
+    return max(16 if on_mesh else 64, _FRAME_VALUES // max(1, values))
+
+
+def _may_shorten(bound: Bound) -> bool:
+    return bound.norm is None and not (bound.rules and bound.rules.rising)
+
+
+def _probe(codec: Encoder, values: np.ndarray, bound: Bound) -> Block | None:
+    if bound.rules is not None and values.size:
+        mapping, bound = mapped.map_block(codec, values, bound)
+        values = mapping.values
+    return prepare(values, bound)
+
+
 def plan_block(codec: Encoder, block: np.ndarray, bound: Bound, mesh: Mesh | None = None) -> BlockPlan:
     steps, shape = len(block), block.shape[1:]
     if len(shape) > MAX_AXES:
@@ -97,13 +114,15 @@ def plan_block(codec: Encoder, block: np.ndarray, bound: Bound, mesh: Mesh | Non
     encode: Callable[..., bytes] = encode_frame if bound.norm is None else encode_in_norm
     if not whole and mesh is None and _joins(codec, shape):
         longest, encode = joined.BLOCK_VALUES // math.prod(shape), _encode_joined
-    elif codec.choose_steps is not None and bound.norm is None and min(steps, longest) > _PROBE_STEPS * 3 // 2:
+    elif codec.choose_steps is not None and _may_shorten(bound) and min(steps, longest) > _PROBE_STEPS * 3 // 2:
         start = (steps - _PROBE_STEPS) // 2
         where = (slice(start, start + _PROBE_STEPS), *tiles[len(tiles) // 2])
-        if (probe := prepare(block[where], bound.restrict(where))) is not None and probe.low < probe.high:
+        if (probe := _probe(codec, block[where], bound.restrict(where))) is not None and probe.low < probe.high:
             longest = min(longest, codec.choose_steps(probe))
     count = -(-steps // longest)
     shares = codec.shares and len(tiles) >= alike.FEWEST_TILES and not np.ndim(bound.atol) and bound.atol > 0
+    if bound.rules is not None:
+        encode, shares = partial(mapped.encode_mapped, encode), False
     jobs = []
     for k in range(count):
         start, stop = k * steps // count, (k + 1) * steps // count

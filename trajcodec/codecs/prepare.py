@@ -16,6 +16,20 @@ if TYPE_CHECKING:
 _SMALLEST_BOUND = 2.0**-980  # quanta stop just below this
 
 
+def _declared_markers(dtype: np.dtype, fill_value: Any) -> tuple[float, ...]:
+    if fill_value is None:
+        return ()
+    with np.errstate(over="ignore"):
+        return (float(dtype.type(fill_value).real),)
+
+
+def find_markers(values: np.ndarray, fill_value: Any, guess: bool) -> tuple[float, ...]:
+    """The fill value, and with `guess` one that nobody declared, if the middle step shows it."""
+    markers = _declared_markers(values.dtype, fill_value)
+    stray = _stray_marker(Block(values[len(values) // 2 :][:1], 0.0, markers).survey()) if guess else None
+    return markers if stray is None else (*markers, stray)
+
+
 def prepare(values: np.ndarray, bound: Bound, survey: bool = True) -> Block | None:
     """The block, or None if it is to be stored exactly. Without `survey` only one step is looked at."""
     atol = bound.atol
@@ -23,13 +37,9 @@ def prepare(values: np.ndarray, bound: Bound, survey: bool = True) -> Block | No
         _SMALLEST_BOUND if values.dtype.kind in "fc" else 1
     ):
         return None
-    markers: tuple[float, ...] = ()
-    if bound.fill_value is not None:
-        with np.errstate(over="ignore"):
-            fill = values.dtype.type(bound.fill_value)
-        markers = (float(fill.real),)
+    markers = _declared_markers(values.dtype, bound.fill_value)
     if values.dtype.kind == "c":  # a hole in one part makes the other exact too
-        exact = (np.isfinite(values.real) != np.isfinite(values.imag)) | (bool(markers) and values == fill)
+        exact = (np.isfinite(values.real) != np.isfinite(values.imag)) | (bool(markers) and values == markers[0])
         atol = np.where(exact, 0.0, atol) if exact.any() else atol
     if not survey:
         middle = slice(len(values) // 2, len(values) // 2 + 1)

@@ -14,7 +14,7 @@ from trajcodec.kernels.header import DELTA_METHOD, HIERARCHICAL_METHOD, Header, 
 from trajcodec.kernels.library import bind, check, produce
 
 
-class _Block(ctypes.Structure):
+class BlockStruct(ctypes.Structure):
     _fields_ = (
         ("header", Header),
         ("values", c_void_p),
@@ -92,7 +92,7 @@ class Block:
         self.atol = self._by_number(np.asarray(atol, np.float64))
         rows, columns = self.atol.shape
         self.header = Header.of(self.values)
-        self._struct = _Block(
+        self._struct = BlockStruct(
             self.header,
             self.values.ctypes.data,
             self.values.strides[0],

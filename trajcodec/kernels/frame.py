@@ -19,6 +19,7 @@ _put_header = bind("tjc_put_header", c_int, c_void_p, POINTER(Header))
 _least_size = bind("tjc_least_frame_size", c_size_t, POINTER(Header))
 _open = bind("tjc_frame_open", c_int, c_void_p, c_size_t, c_void_p, POINTER(c_void_p))
 _open_moving = bind("tjc_frame_open_moving", c_int, c_void_p, c_size_t, c_void_p, c_size_t, POINTER(c_void_p))
+_set_floor = bind("tjc_frame_set_floor", None, c_void_p, c_void_p)
 _read = bind("tjc_frame_read", c_int, c_void_p, c_size_t, c_size_t, c_void_p, c_ssize_t)
 _seekable = bind("tjc_frame_seekable", c_bool, c_void_p)
 _memory = bind("tjc_frame_memory", c_size_t, c_void_p)
@@ -57,6 +58,12 @@ class OpenFrame:
         weakref.finalize(self, _close, self._handle).atexit = False  # a worker may still be reading at exit
         self.seekable: bool = _seekable(self._handle)
         self.nbytes: int = _memory(self._handle)
+
+    def set_floor(self, floor: np.ndarray) -> None:
+        """Before any read. `floor` has the shape of a step."""
+        self._floor = np.ascontiguousarray(floor, np.float64)
+        self.nbytes += self._floor.nbytes
+        _set_floor(self._handle, self._floor.ctypes.data)
 
     def read(self, start: int, out: np.ndarray) -> None:
         """Fill `out`, which has whole steps, from step `start` on."""

@@ -53,6 +53,9 @@ def compress(
     *,
     atol: Any = None,
     rtol: Any = None,
+    ptol: Any = None,
+    keep: Any = None,
+    floor: Any = None,
     norm: Any = "max",
     codec: str | Mapping[str, str] = "auto",
     mesh: Mesh | Mapping[str, Mesh] | None = None,
@@ -71,7 +74,14 @@ def compress(
     atol : float or array
         The bound on each step's error; 0 is lossless. An array gives one for each node, step, or both.
     rtol : float
-        The bound as a fraction of the range of the finite values. Give exactly one of `atol` and `rtol`.
+        The bound as a fraction of the range of the finite values. Give one of `atol` and `rtol`, or `ptol`.
+    ptol : float
+        The bound as a fraction of each value's own magnitude, so that zeros and signs are exact.
+        With `atol` or `rtol` too, the larger bound holds.
+    keep : {"zeros", "rising"} or a tuple of both, optional
+        A zero comes back as zero. No value falls in time, and it is still where the original is.
+    floor : number or array, optional
+        No value comes back below it, and one that is on it stays there. It is rounded to the values' dtype.
     norm : {"max", "l2", "h1", "h-1"} or sparse matrix
         What measures the error.
     codec : {"auto", "fast", "delta", "hierarchical", "wavelet", "pod"} or a plug-in's name
@@ -97,6 +107,7 @@ def compress(
     True
     """
     given = {"atol": atol, "rtol": rtol, "norm": norm, "codec": codec, "mesh": mesh, "fill_value": fill_value}
+    given |= {"ptol": ptol, "keep": keep, "floor": floor}
     output, memory = ListOutput(), _DEFAULT_MEMORY if memory is None else memory
     file = FileWriter(Options.parse(memory, threads, **given), RecordFile(output))
     arrays, rtols = file.by_name(array), {}

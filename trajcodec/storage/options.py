@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from trajcodec.bounds import parse_norm
-from trajcodec.codecs import get_codec
+from trajcodec.bounds import Rules, parse_norm
+from trajcodec.codecs import BUILT_IN, get_codec
 from trajcodec.geometry import Mesh
 from trajcodec.storage.container.schema import MAX_NAME
 from trajcodec.system import cores
@@ -93,7 +93,7 @@ def check_names(options: Mapping[str, Any], names: Collection[str]) -> None:
 
 @dataclass(frozen=True, eq=False)
 class FieldOptions:
-    """How one field is coded. Exactly one of `atol` and `rtol` is set."""
+    """How one field is coded. Exactly one of `atol` and `rtol` is set: with `ptol` alone, `atol` is 0."""
 
     atol: float | np.ndarray | None
     rtol: float | None = None
@@ -101,11 +101,26 @@ class FieldOptions:
     codec: str = "delta"
     mesh: Mesh | None = None
     fill_value: Any = None
+    rules: Rules | None = None
 
     @classmethod
-    def parse(cls, where: str, atol: Any, rtol: Any, norm: Any, codec: Any, mesh: Any, fill_value: Any) -> FieldOptions:
+    def parse(
+        cls,
+        where: str,
+        atol: Any,
+        rtol: Any,
+        norm: Any,
+        codec: Any,
+        mesh: Any,
+        fill_value: Any,
+        ptol: Any = None,
+        keep: Any = None,
+        floor: Any = None,
+    ) -> FieldOptions:
+        rules = Rules.parse(where, ptol, keep, floor)
+        atol = 0.0 if atol is None and rtol is None and ptol is not None else atol
         if (atol is None) == (rtol is None):
-            raise ValueError(f"give exactly one of atol and rtol{where}; atol=0 is lossless")
+            raise ValueError(f"give exactly one of atol and rtol{where}, or ptol; atol=0 is lossless")
         atol = None if atol is None else parse_bound(atol, "atol" + where)
         rtol = None if rtol is None else parse_bound(rtol, "rtol" + where)
         if isinstance(rtol, np.ndarray):
@@ -115,12 +130,14 @@ class FieldOptions:
         if not isinstance(codec, str):
             raise TypeError(f"codec{where} must be a name, not {codec!r}")
         get_codec(codec)
+        if rules is not None and not (isinstance(norm, str) and norm == "max" and codec in BUILT_IN):
+            raise ValueError(f"ptol, keep and floor{where} need norm='max' and a built-in codec")
         if fill_value is not None:
             marker = np.asarray(fill_value)
             if marker.dtype.kind not in "biuf" or marker.size != 1:
                 raise TypeError(f"fill_value{where} must be a real number, not {fill_value!r}")
             fill_value = marker.item()
-        return cls(atol, rtol, norm, codec, parse_mesh(mesh), fill_value)
+        return cls(atol, rtol, norm, codec, parse_mesh(mesh), fill_value, rules)
 
     @property
     def norm_name(self) -> str:
@@ -140,7 +157,7 @@ class Options:
         """`given` is what `FieldOptions.parse` takes, each as one value or a dict by field."""
         by_field = [value for value in given.values() if pick(value, None) is not value]
         names: list[str | None] = list(dict.fromkeys(parse_name(name) for value in by_field for name in value))
-        if not names or any(pick(given[bound], None) is not None for bound in ("atol", "rtol")):
+        if not names or any(pick(given.get(bound), None) is not None for bound in ("atol", "rtol", "ptol")):
             names.append(None)
         fields = {
             name: FieldOptions.parse(f" for {name!r}" if name else "", **{k: pick(v, name) for k, v in given.items()})
@@ -160,5 +177,5 @@ class Options:
         if missing := [name for name in self.fields if name is not None and name not in names]:
             raise ValueError(f"the options name the field {missing[0]!r}, but the step has the fields {list(names)}")
         if None not in self.fields and (unbounded := [name for name in names if name not in self.fields]):
-            raise ValueError(f"field {unbounded[0]!r} has no bound: add it to atol or rtol")
+            raise ValueError(f"field {unbounded[0]!r} has no bound: add it to atol, rtol or ptol")
         return {parse_name(name): self.fields.get(name) or self.fields[None] for name in names}

@@ -72,6 +72,7 @@ class Column:
     notes: list[Record]
     spans: list[Span] = field(default_factory=list)
     bounds: list[tuple[Record, int]] = field(default_factory=list)
+    floor: Column | None = None  # None also if its record is lost
 
     def span_at(self, step: int) -> Span | None:
         at = bisect_right(self.spans, step, key=lambda span: span.start) - 1
@@ -138,7 +139,9 @@ class Catalog:
             meta = FieldMeta.parse(record.meta)
             if meta.number <= next(reversed(self.columns), -1):
                 raise FormatError(f"field number {meta.number} is out of order")
-            self.columns[meta.number] = Column(meta, [record])
+            self.columns[meta.number] = Column(
+                meta, [record], floor=None if meta.floor is None else self.columns.get(meta.floor)
+            )
         elif kind == MESH:
             number, nodes = parser.number(), parser.number(MAX_STEP_VALUES)
             distance = parser.number(number)

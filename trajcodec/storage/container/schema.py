@@ -22,7 +22,7 @@ VALUES_PER_BYTE = 1 << 18
 
 #: A field's role. The first two have a value at every step, the others one in all.
 STEPPED, TIME, STATIC, NODE_BOUND = range(4)
-_ATOL, _FILL, _ON_MESH = 4, 8, 16
+_ATOL, _FILL, _ON_MESH, _FLOOR = 4, 8, 16, 32
 _TILED, _ONE_MESH, _MESH_EACH = 1, 2, 4
 
 
@@ -58,22 +58,23 @@ class FieldMeta:
     atol: float | None = None
     fill_value: Any = None
     on_mesh: bool = False
+    floor: int | None = None  # the number of the static field that holds it
 
     def pack(self) -> bytes:
         flags = self.role | _ATOL * (self.atol is not None) | _FILL * (self.fill_value is not None)
-        flags |= _ON_MESH * self.on_mesh
+        flags |= _ON_MESH * self.on_mesh | _FLOOR * (self.floor is not None)
         name = self.name.encode()
         meta = varints(self.number, flags, DTYPES.index(self.dtype), len(self.shape), *self.shape, len(name)) + name
         if self.atol is not None:
             meta += struct.pack("<d", self.atol)
         if self.fill_value is not None:
             meta += np.array(self.fill_value, real_dtype(self.dtype)).tobytes()
-        return meta
+        return meta if self.floor is None else meta + varints(self.floor)
 
     @classmethod
     def parse(cls, meta: bytes) -> FieldMeta:
         parser = Parser(meta)
-        number, flags, dtype = parser.number(), parser.number(31), DTYPES[parser.number(len(DTYPES) - 1)]
+        number, flags, dtype = parser.number(), parser.number(63), DTYPES[parser.number(len(DTYPES) - 1)]
         shape = tuple(parser.number() for _ in range(parser.number(MAX_AXES)))
         try:
             name = parser.take(parser.number(MAX_NAME)).decode()
@@ -82,14 +83,17 @@ class FieldMeta:
         atol = struct.unpack("<d", parser.take(8))[0] if flags & _ATOL else None
         real = real_dtype(dtype)
         fill_value = np.frombuffer(parser.take(real.itemsize), real).item() if flags & _FILL else None
+        floor = parser.number() if flags & _FLOOR else None
         role, on_mesh = flags & 3, bool(flags & _ON_MESH)
         if count_values(shape) > MAX_VALUES:
             raise FormatError(f"field {name!r} claims steps of shape {shape}, more than the format allows")
         odd_time = role == TIME and (shape or dtype not in (np.float64, np.int64))
         odd_bound = role == NODE_BOUND and dtype != np.uint16
-        if not parser.done or odd_time or odd_bound or "\0" in name or (on_mesh and (role != STEPPED or not shape)):
+        odd_floor = floor is not None and (role != STEPPED or floor >= number or dtype.kind == "c")
+        odd_mesh = on_mesh and (role != STEPPED or not shape)
+        if not parser.done or odd_time or odd_bound or odd_floor or odd_mesh or "\0" in name:
             raise FormatError(f"the record of field {name!r} is not valid")
-        return cls(number, role, name, dtype, shape, atol, fill_value, on_mesh)
+        return cls(number, role, name, dtype, shape, atol, fill_value, on_mesh, floor)
 
 
 class FrameMeta(NamedTuple):

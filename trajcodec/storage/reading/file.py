@@ -27,11 +27,14 @@ from trajcodec.storage.reading.meshes import MeshTable
 from trajcodec.storage.reading.series import Series, Store
 from trajcodec.storage.workers import Workers
 
-_NOTE_TYPES = {
+_NOTE_TYPES: dict[str, Any] = {
     "attrs": dict,
     "mesh": dict,
     "dims": list,
     "rtol": float,
+    "ptol": float,
+    "keep": list,
+    "floor": (int, float),
     "norm": str,
     "codec": str,
     "time_units": str,
@@ -41,8 +44,8 @@ _NOTE_TYPES = {
 
 def _checked(notes: dict[str, Any]) -> dict[str, Any]:
     wrong = [key for key, kind in _NOTE_TYPES.items() if key in notes and not isinstance(notes[key], kind)]
-    if wrong or not all(isinstance(dim, str) for dim in notes.get("dims", ())):
-        raise FormatError(f"the file's {wrong[0] if wrong else 'dims'} has the wrong type")
+    if wrong := wrong or [key for key in ("dims", "keep") if not all(isinstance(x, str) for x in notes.get(key, ()))]:
+        raise FormatError(f"the file's {wrong[0]} has the wrong type")
     return notes
 
 
@@ -52,6 +55,7 @@ class Field:
 
     `shape` is that of one step, or None if it changes with the mesh. `dims` names the axes, time first, or is empty.
     `atol` is None if the bound is not one number; `Run.bound_at` gives the bound of each step.
+    With `ptol`, a value's bound is the larger of that one, which may be 0, and `ptol` times its magnitude.
     """
 
     name: str
@@ -64,6 +68,14 @@ class Field:
     norm: str
     codec: str
     fill_value: Any
+    ptol: float | None = None
+    keep: tuple[str, ...] = ()
+    _floor: float | Callable[[], np.ndarray] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def floor(self) -> float | np.ndarray | None:
+        """A number, or an array of the shape of a step, which is decoded each time."""
+        return self._floor() if callable(self._floor) else self._floor
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +99,10 @@ class Static:
 
 def _only_step(series: Series) -> np.ndarray:
     return series.read(0, 1)[0, ...]
+
+
+def _floor_of(series: Series) -> np.ndarray:
+    return _only_step(series.floor())
 
 
 class File:
@@ -160,6 +176,9 @@ class File:
                 norm=notes.get("norm", "max"),
                 codec=notes.get("codec", "auto"),
                 fill_value=meta.fill_value,
+                ptol=notes.get("ptol"),
+                keep=tuple(notes.get("keep", ())),
+                _floor=notes.get("floor") if meta.floor is None else partial(_floor_of, self.series(column)),
             )
         return fields
 
@@ -175,7 +194,7 @@ class File:
                 partial(_only_step, self.series(column)),
             )
             for name, column in self.catalog.named(STATIC).items()
-            if column.steps or self.complete  # a writer may have died in the middle of one
+            if name and (column.steps or self.complete)  # a writer may have died in the middle of one
         ]
         for record in self.catalog.bundles:
             body = bytes(self.source.body(record))

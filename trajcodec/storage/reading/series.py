@@ -19,7 +19,7 @@ from trajcodec.kernels.frame import read_header
 from trajcodec.kernels.header import MESH_FLAG
 from trajcodec.storage.container.catalog import Column, Span
 from trajcodec.storage.container.records import Record
-from trajcodec.storage.container.schema import STEPPED, TIME
+from trajcodec.storage.container.schema import STATIC, STEPPED, TIME
 from trajcodec.storage.reading.cache import Cache
 from trajcodec.storage.reading.indexing import Positions, overlap, take
 from trajcodec.storage.reading.meshes import Load, MeshTable
@@ -44,7 +44,8 @@ class Series:
     def lost(self, start: int, stop: int | None, cause: object) -> FormatError:
         meta = self.column.meta
         if meta.role not in (STEPPED, TIME):
-            return FormatError(f"the static variable {meta.name!r} cannot be read: {cause}")
+            what = f"the static variable {meta.name!r}" if meta.name else "the floor"
+            return FormatError(f"{what} cannot be read: {cause}")
         steps = f"step {start}" if stop == start + 1 else f"steps {start} to {'the end' if stop is None else stop - 1}"
         what = f"{steps} of field {meta.name!r}" if meta.role == STEPPED else f"the times of {steps}"
         return FormatError(f"{what} cannot be read: {cause}")
@@ -129,12 +130,28 @@ class Series:
             [range(start, stop), *map(range, self.shape_at(start) if stop > start else self.column.meta.shape)]
         )
 
+    def floor(self) -> Series:
+        """The static field that this one rests on."""
+        own, floor = self.column.meta, self.column.floor
+        if floor is None or (floor.meta.role, floor.meta.dtype, floor.meta.shape) != (STATIC, own.dtype, own.shape):
+            raise FormatError(f"the floor of field {own.name!r} is lost, or does not fit it")
+        return Series(floor, self.store)
+
+    def _floor_on(self, span: Span, position: int) -> np.ndarray:
+        if span.moving or span.shape != self.column.meta.shape:
+            raise FormatError("the floor does not fit the mesh")
+        out, jobs = self.floor().plan([range(1), *(range(part.start, part.stop) for part in span.slices(position))])
+        for job in jobs:  # on this thread, which may be a worker
+            job()
+        return out
+
     def open(self, span: Span, position: int) -> Frame:
         """A frame, checked against what its record claims."""
         data = self.store.load(span.frames[position])
         uses_mesh = span.moving or (span.meshes and read_header(np.frombuffer(data, np.uint8)).flags & MESH_FLAG)
         meshes = [self.store.meshes[number] for number in span.meshes] if uses_mesh else []
-        frame = open_frame(data, meshes)
+        floor = None if self.column.meta.floor is None else partial(self._floor_on, span, position)
+        frame = open_frame(data, meshes, floor)
         shape = (span.steps, *(part.stop - part.start for part in span.slices(position)))
         if span.moving:
             shape = (1, sum(map(len, meshes)), *span.shape[1:])

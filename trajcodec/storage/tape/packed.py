@@ -32,6 +32,7 @@ _ByNode = dict[int, tuple[np.ndarray, float]]  # by step: the bounds, and the ti
 
 def can_pack(meta: FieldMeta, options: FieldOptions) -> bool:
     known = options.codec in (_IN_C if meta.on_mesh else APPETITE) and options.norm_name == "max"
+    known = known and options.rules is None
     return known and math.prod(meta.shape) > FEW_VALUES and len(meta.shape) < MAX_AXES - 1
 
 

@@ -149,6 +149,9 @@ class TapeSteps(StepWriter):
             return self._unpack(name, step, np.empty(field.meta.shape, field.meta.dtype))
         return field.waiting_step(step)[0].copy() if step >= field.start else self.cursor(name).step(step, field.start)
 
+    def stored_step(self, name: str, step: int) -> np.ndarray:
+        return self.values(name, step)
+
     def check_out(self, name: str, step: int, out: Any) -> None:
         meta, mesh = self.fields[name].meta, self.mesh_at(name, step)
         shape = meta.shape if mesh is None else (len(mesh), *meta.shape[1:])

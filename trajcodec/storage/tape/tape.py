@@ -29,7 +29,7 @@ class Tape:
 
     Parameters
     ----------
-    atol, rtol, norm, codec, mesh, fill_value, threads
+    atol, rtol, ptol, keep, floor, norm, codec, mesh, fill_value, threads
         As for `compress`. `rtol` is a fraction of the range of the steps so far.
     memory : int or str, default "2GB"
         Beyond this, the oldest steps go to a temporary file.
@@ -52,6 +52,9 @@ class Tape:
         *,
         atol: Any = None,
         rtol: Any = None,
+        ptol: Any = None,
+        keep: Any = None,
+        floor: Any = None,
         norm: Any = "max",
         codec: str | Mapping[str, str] = "auto",
         mesh: Mesh | Mapping[str, Mesh] | None = None,
@@ -61,6 +64,7 @@ class Tape:
         directory: str | os.PathLike[str] | None = None,
     ) -> None:
         self._given = {"atol": atol, "rtol": rtol, "norm": norm, "codec": codec, "mesh": mesh, "fill_value": fill_value}
+        self._given |= {"ptol": ptol, "keep": keep, "floor": floor}
         options = Options.parse(_DEFAULT_MEMORY if memory is None else memory, threads, **self._given)
         self._directory = None if directory is None else os.fsdecode(directory)
         if self._directory is not None and not os.path.isdir(self._directory):
@@ -239,12 +243,13 @@ class Tape:
             return max(self._peak + packed, self._earlier_peak)
 
     @in_default_float_mode
-    def clear(self, atol: Any = None, *, rtol: Any = None) -> None:
-        """Forget all steps. `atol` or `rtol` sets a new bound for those to come."""
+    def clear(self, atol: Any = None, *, rtol: Any = None, ptol: Any = None) -> None:
+        """Forget all steps. `atol`, `rtol` and `ptol` replace the whole bound for those to come."""
         with self._lock:
             options = self._stored.options
-            if atol is not None or rtol is not None:
-                options = Options.parse(options.memory, options.threads, **self._given | {"atol": atol, "rtol": rtol})
+            if atol is not None or rtol is not None or ptol is not None:
+                given = self._given | {"atol": atol, "rtol": rtol, "ptol": ptol}
+                options = Options.parse(options.memory, options.threads, **given)
             old, self._stored, self._peak = self._stored, TapeSteps(options, self._directory, self._norm_for), 0
             self._stored.familiar = list(old.store.meshes.held.values()) or old.familiar
             self._earlier_peak = 0

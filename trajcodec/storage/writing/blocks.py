@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from trajcodec.bounds import Bound, Norm, make_norm
+from trajcodec.bounds import Bound, Norm, Rules, make_norm
 from trajcodec.codecs import block_steps, get_codec, plan_block
 from trajcodec.geometry import Mesh, check_mesh
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.records import FRAME, Draft
 from trajcodec.storage.container.schema import MAX_FRAME_STEPS, FrameMeta, check_shape, count_values
 from trajcodec.storage.options import FieldOptions
+from trajcodec.storage.rules import check_floor, fit_rules
 from trajcodec.storage.values import as_values, native, stored_fill
+from trajcodec.storage.writing.totals import rising_ends
 
 Job = Callable[[], Draft]
 
@@ -52,6 +54,11 @@ def stack_bounds(atols: list[Any], axes: int) -> Any:
     return np.concatenate(np.broadcast_arrays(*atols, np.empty((1,) * axes))[:-1])
 
 
+def never_tightening(atol: Any) -> Any:
+    """The bound of a block, with no step's looser than a later one's: a value that stays still keeps its error."""
+    return np.minimum.accumulate(atol[::-1])[::-1] if np.ndim(atol) and len(atol) > 1 else atol
+
+
 def check_bound(atol: Any, norm: Norm | None) -> None:
     if norm is not None and isinstance(atol, np.ndarray) and atol.size > len(atol):
         raise ValueError("atol can differ from node to node only with norm='max'")
@@ -79,7 +86,10 @@ def frame_jobs(place: FrameMeta, block: np.ndarray, codec: str, bound: Bound, me
 
 @dataclass(frozen=True)
 class EncodedBlock:
-    """Steps that `encode_block` has encoded. `atol` is the largest bound among them."""
+    """Steps that `encode_block` has encoded. `atol` is the largest bound among them.
+
+    If they are rising, `ends` has two steps: the first and the last value of each node, which are stored exactly.
+    """
 
     shape: tuple[int, ...]
     dtype: np.dtype
@@ -88,6 +98,8 @@ class EncodedBlock:
     fill_value: Any
     mesh_hash: int | None
     frames: list[Draft] = field(repr=False)
+    rules: Rules | None = field(default=None, repr=False)
+    ends: np.ndarray | None = field(default=None, repr=False, compare=False)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -99,7 +111,16 @@ class EncodedBlock:
 
 @in_default_float_mode
 def encode_block(
-    block: Any, *, atol: Any, norm: Any = "max", codec: str = "auto", mesh: Mesh | None = None, fill_value: Any = None
+    block: Any,
+    *,
+    atol: Any = None,
+    ptol: Any = None,
+    keep: Any = None,
+    floor: Any = None,
+    norm: Any = "max",
+    codec: str = "auto",
+    mesh: Mesh | None = None,
+    fill_value: Any = None,
 ) -> EncodedBlock:
     """Encode consecutive steps in any process, for `Writer.append_encoded` in another.
 
@@ -107,15 +128,15 @@ def encode_block(
     ----------
     block : array_like
         Whole steps, with time on axis 0.
-    atol, norm, codec, mesh, fill_value
-        As for `compress`. `norm`, `mesh` and `fill_value` must be those of the writer.
+    atol, ptol, keep, floor, norm, codec, mesh, fill_value
+        As for `compress`. All but `atol` and `codec` must be those of the writer.
 
     Examples
     --------
     >>> len(encode_block(np.zeros((5, 8)), atol=1e-3))
     5
     """
-    options = FieldOptions.parse("", atol, None, norm, codec, mesh, fill_value)
+    options = FieldOptions.parse("", atol, None, norm, codec, mesh, fill_value, ptol, keep, floor)
     block = as_values(block, "the block", options.fill_value)
     if not block.ndim or not len(block):
         raise ValueError(f"the block has shape {block.shape}: it needs at least one step on axis 0")
@@ -126,10 +147,18 @@ def encode_block(
         atol = fit_bound(atol, shape, mesh is not None, len(block))
     bound = Bound(atol, make_norm(options.norm, shape, mesh), stored_fill(options.fill_value, dtype))
     check_bound(atol, bound.norm)
+    ends = None
+    if options.rules is not None:
+        rules = fit_rules(options.rules, dtype, shape, mesh is not None, "the block")
+        check_floor(block, rules.floor, bound.fill_value, "the block", None)
+        bound = replace(bound, atol=never_tightening(bound.atol) if rules.rising else bound.atol, rules=rules)
+        ends = rising_ends(block.astype(dtype, copy=False), bound.fill_value) if rules.rising else None
     frames, length = [], steps_per_block(options.codec, shape, dtype, block.nbytes)
     for start in range(0, len(block), length):
         where = slice(start, start + length)
         jobs = frame_jobs(FrameMeta(0, start, 0), block[where], options.codec, bound.restrict((where,)), mesh)
         frames += [job() for job in jobs]
     largest, mesh_hash = float(np.max(atol, initial=0)), None if mesh is None else hash(mesh)
-    return EncodedBlock(block.shape, dtype, largest, options.norm_name, bound.fill_value, mesh_hash, frames)
+    return EncodedBlock(
+        block.shape, dtype, largest, options.norm_name, bound.fill_value, mesh_hash, frames, bound.rules, ends
+    )

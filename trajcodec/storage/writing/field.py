@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from trajcodec.bounds import Bound, Norm
+from trajcodec.bounds import Bound, Norm, Rules
 from trajcodec.codecs import STEADY_STEPS, can_move, get_codec
 from trajcodec.geometry import Mesh, check_mesh
 from trajcodec.storage.container.bounds import node_bounds, node_codes, pack_changes
@@ -56,9 +56,13 @@ class Owner(Protocol):
 
     def budget_of(self, field: FieldWriter) -> int: ...
 
+    def stored_step(self, name: str, step: int) -> np.ndarray: ...
+
 
 class FieldWriter:
     """Steps from `start` on are waiting. Nothing changes before `add`, so a refused step leaves no trace."""
+
+    rules: Rules | None = None
 
     def __init__(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None, owner: Owner) -> None:
         self.meta, self.options, self.mesh, self.shape = meta, options, mesh, meta.shape
@@ -142,9 +146,15 @@ class FieldWriter:
         """`check` and `add` at little cost, if the step is like the last and neither begins nor ends a block."""
         return not (self._range or self._moving) and self._waiting.add_plain(values, self.atol)
 
+    def _changes_exactness(self, atol: Any) -> bool:
+        return bool(self._waiting) and _is_exact(atol) != _is_exact(self._waiting.atols[-1])
+
+    def _block_length(self) -> int:
+        return self._owner.block_length(self)
+
     def _hold(self, step: Step, atol: Any) -> None:
         values, _, mesh, norm = step
-        if self._waiting and _is_exact(atol) != _is_exact(self._waiting.atols[-1]):
+        if self._changes_exactness(atol):
             self.end_block()
         if mesh is not self.mesh:
             if self._movable and len(self._waiting) < STEADY_STEPS:
@@ -153,7 +163,7 @@ class FieldWriter:
                 self.end_block()
             self.mesh, self._norm, self.shape = mesh, norm, values.shape
         if not self._waiting:
-            self.capacity = self._owner.block_length(self)
+            self.capacity = self._block_length()
             self._waiting = WaitingSteps(self.capacity, self.shape, self.meta.dtype)
         self._waiting.add(values, atol, 0 if atol is self.atol or type(atol) is float else atol.nbytes)
         if len(self._waiting) == STEADY_STEPS:
@@ -187,6 +197,10 @@ class FieldWriter:
                 self._jumps.pop()
             fresh = 0, 0.0, ValueRange(self.meta.dtype, self.meta.fill_value)
             _, self.atol, self._range = copy.deepcopy(self._jumps[-1]) if self._jumps else fresh
+
+    def continue_after(self, steps: int, last_bound: Callable[[], Any]) -> None:
+        """Take up a file that has `steps` steps. The last of them was held to `last_bound()`."""
+        self.start, self.recorded_bound, self.has_node_bounds = steps, None, False
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_owner": None, "_norm": None}
@@ -229,20 +243,24 @@ class FieldWriter:
         elif atol is not None:
             check_bound(atol, self._norm)
             self._record_bounds(atol.reshape(len(atol), -1).max(axis=1, initial=0).tolist())
-        self.capacity = self._owner.block_length(self)
+        self.capacity = self._block_length()
         blocks = -(-len(array) // self.capacity)
         for index in range(blocks):  # of equal length: a short last block would compress badly
             where = slice(index * len(array) // blocks, (index + 1) * len(array) // blocks)
-            self._send(array[where], self.atol if atol is None else Bound(atol).restrict((where,)).atol, self.mesh)
+            self._send_given(array[where], self.atol if atol is None else Bound(atol).restrict((where,)).atol)
             settle()
+
+    def _send_given(self, block: np.ndarray, atol: Any) -> None:
+        self._send(block, atol, self.mesh)
 
     def check_encoded(self, block: EncodedBlock) -> None:
         self._check_layout(block.dtype, block.shape[1:], self.mesh)
         ours = self.options.norm_name, self.meta.fill_value, None if self.mesh is None else hash(self.mesh)
         theirs = block.norm, block.fill_value, block.mesh_hash
-        for option, wanted, given in zip(("norm", "fill_value", "mesh"), ours, theirs, strict=True):
-            if wanted != given:
-                raise ValueError(f"the block of {self._what} was encoded with another {option} than the writer has")
+        pairs = zip(("norm", "fill_value", "mesh"), ours, theirs, strict=True)
+        option = next((option for option, wanted, given in pairs if wanted != given), None)
+        if option := option or (self.rules or Rules()).differs(block.rules or Rules()):
+            raise ValueError(f"the block of {self._what} was encoded with another {option} than the writer has")
 
     def add_encoded(self, block: EncodedBlock) -> None:
         self.end_block()
@@ -276,7 +294,7 @@ class FieldWriter:
         return FrameMeta(self.meta.number, self.start, 0, meshes=tuple(numbers))
 
     def _send(self, block: np.ndarray, atol: Any, mesh: Mesh | None) -> None:
-        bound = Bound(atol, self._norm, self.meta.fill_value)
+        bound = Bound(atol, self._norm, self.meta.fill_value, self.rules)
         plan = partial(frame_jobs, self._place(mesh), block, self.options.codec, bound, mesh)
         self._owner.queue.submit(plan, block.nbytes)
         self.start += len(block)

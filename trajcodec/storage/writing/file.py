@@ -16,18 +16,17 @@ from trajcodec.storage.container.schema import (
     NODE_BOUND,
     STATIC,
     TIME,
-    FieldMeta,
     check_shape,
 )
 from trajcodec.storage.container.statics import to_numbers
-from trajcodec.storage.options import FieldOptions, Options, parse_name
+from trajcodec.storage.options import Options, parse_name
+from trajcodec.storage.reading.series import Series
 from trajcodec.storage.writing.blocks import EncodedBlock
 from trajcodec.storage.writing.bundles import Bundler
 from trajcodec.storage.writing.field import FieldWriter, Step
 from trajcodec.storage.writing.records import RecordFile
 from trajcodec.storage.writing.steps import StepWriter
 
-EXACT = FieldOptions(0.0)
 _FEW_FIELDS = 8
 
 
@@ -54,6 +53,7 @@ class FileWriter(StepWriter):
         self._descriptions: list[tuple[str, Any, bytes]] = []
         self._statics: set[str] = set()
         self._bundler = Bundler(self.queue)
+        self.resumed: dict[str, Series] = {}  # the earlier steps of the rising fields
 
     def block_length(self, field: FieldWriter) -> int:
         longest = max((other.capacity for other in self.fields.values()), default=0)
@@ -85,10 +85,13 @@ class FileWriter(StepWriter):
         else:
             self._descriptions.append((name, dims, notes))
 
-    def _exact_field(self, role: int, name: str, dtype: np.dtype, shape: tuple[int, ...], notes: bytes) -> FieldWriter:
-        field = FieldWriter(FieldMeta(0, role, name, dtype, shape), EXACT, None, self)
-        self.declare(field, notes)
-        return field
+    def stored_step(self, name: str, step: int) -> np.ndarray:
+        return self.resumed[name].read(step, step + 1)[0, ...]
+
+    def _is_floor(self, numbers: np.ndarray) -> bool:
+        """Whether a field that is still to be declared may rest on them."""
+        floors = [options.rules.floor for options in self.options.fields.values() if options.rules and not self.fields]
+        return any(isinstance(floor, np.ndarray) and np.array_equal(floor, numbers, equal_nan=True) for floor in floors)
 
     def add_static(self, name: str, values: Any, dims: Any, attrs: Any) -> None:
         if parse_name(name) in self._statics:
@@ -105,14 +108,16 @@ class FileWriter(StepWriter):
                 numbers = np.array(found[1], np.uint8)
         check_shape(numbers.shape, False, f"the static variable {name!r}")
         self._statics.add(name)
-        bundled = self._bundler.take(name, numbers, notes)
+        is_floor = self._is_floor(numbers)
+        bundled = not is_floor and self._bundler.take(name, numbers, notes)
         if self.fields or not bundled:
             self._bundler.end()
         if bundled:
             self.queue.drain()
         else:
             field = self._exact_field(STATIC, name, numbers.dtype, numbers.shape, shortened(notes))
-            field.extend(numbers[None].copy(), None, self.settle)
+            field.extend(stored := numbers[None].copy(), None, self.settle)
+            self._floors += [(stored[0], field.meta.number)] if is_floor else []
 
     def begin(self, fields: Iterable[FieldWriter], rtols: Mapping[str, float | None] | None = None) -> None:
         """Declare the fields of the first step. `rtols` are those that their options no longer show."""
@@ -137,7 +142,7 @@ class FileWriter(StepWriter):
                 "rtol": rtols[name] if rtols else options.rtol,
                 "norm": None if options.norm_name == "max" else options.norm_name,
                 "codec": None if options.codec == "auto" else options.codec,
-            }
+            } | (field.rules.notes if field.rules else {})
             self.declare(field, pack_notes(notes))
         self._annotate_all([(named[name], packed) for name, _, packed in descriptions if packed])
         for name, field in named.items():

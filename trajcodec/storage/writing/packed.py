@@ -30,7 +30,7 @@ _SMALLEST_BOUND = 2.0**-900  # below it, neither share is exact
 
 def may_pack(meta: FieldMeta, options: FieldOptions) -> bool:
     """Other types pack too little, and a norm or a mesh needs whole steps."""
-    plain = options.codec in BUILT_IN and options.norm_name == "max" and not meta.on_mesh
+    plain = options.codec in BUILT_IN and options.norm_name == "max" and not meta.on_mesh and options.rules is None
     floats = meta.dtype.kind == "f" and meta.dtype.itemsize >= 4
     large = math.prod(meta.shape) * meta.dtype.itemsize >= _LARGE_STEP_BYTES
     return plain and floats and large

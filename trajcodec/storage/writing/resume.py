@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from trajcodec.bounds import Rules
+from trajcodec.codecs import BUILT_IN
 from trajcodec.errors import FormatError
 from trajcodec.storage.container.catalog import Catalog
 from trajcodec.storage.container.notes import pack_notes
@@ -13,10 +18,12 @@ from trajcodec.storage.container.scan import Layout, locate
 from trajcodec.storage.container.schema import STEPPED, TIME
 from trajcodec.storage.container.sources import Source
 from trajcodec.storage.options import FieldOptions
-from trajcodec.storage.reading.file import File
+from trajcodec.storage.reading.file import Field, File
+from trajcodec.storage.rules import fit_rules
 from trajcodec.storage.values import stored_fill
 from trajcodec.storage.writing.field import FieldWriter
-from trajcodec.storage.writing.file import EXACT, FileWriter
+from trajcodec.storage.writing.file import FileWriter
+from trajcodec.storage.writing.steps import EXACT
 
 
 def _intact_records(source: Source) -> Layout:
@@ -29,6 +36,19 @@ def _intact_records(source: Source) -> Layout:
         except FormatError:
             layout.records.pop()
     return Layout(False, layout.records, [gap for gap in layout.gaps if gap[0] < layout.end])
+
+
+def _continued_rules(known: Field, given: Rules | None, shape: tuple[int, ...], on_mesh: bool) -> Rules | None:
+    """`keep` and `floor` go on if they are left out. Without `ptol` the new steps have the absolute bound alone."""
+    stored = Rules(known.ptol or 0.0, known.keep, known.floor)
+    given = fit_rules(given or Rules(), known.dtype, shape, on_mesh, f"field {known.name!r}")
+    rules = Rules(given.ptol, given.keep or stored.keep, stored.floor if given.floor is None else given.floor)
+    if option := stored.differs(replace(rules, ptol=given.ptol or stored.ptol)):
+        value = getattr(known, option)
+        was = f"without {option}" if np.size(value) == 0 or value is None else f"with {option}={value!r}"
+        was = "with another floor" if isinstance(value, np.ndarray) else was
+        raise ValueError(f"field {known.name!r} was written {was}: resume it with the same")
+    return Rules.parse("", rules.ptol, rules.keep, rules.floor)
 
 
 def _continue_field(writer: FileWriter, file: File, name: str, options: FieldOptions) -> FieldWriter:
@@ -46,8 +66,14 @@ def _continue_field(writer: FileWriter, file: File, name: str, options: FieldOpt
     # The call that began the file, repeated, does not undo the changes of mesh since.
     if options.mesh is not None and (options.mesh == mesh or options.mesh != series.mesh_at(0)):
         mesh = options.mesh
-    field = writer.field_writer(meta, options, mesh)
-    field.start, field.recorded_bound, field.has_node_bounds = writer.steps, None, False
+    shape = series.shape_at(writer.steps - 1) if options.rules else ()
+    rules = _continued_rules(known, options.rules, shape, meta.on_mesh)
+    if rules is not None and options.codec not in BUILT_IN:
+        raise ValueError(f"field {name!r} was written with keep or floor: resume it with a built-in codec")
+    if rules is not None and rules.rising:
+        writer.resumed[name] = series
+    field = writer.field_writer(meta, replace(options, rules=rules), mesh)
+    field.continue_after(writer.steps, partial(file.bound_at, column, writer.steps - 1))
     return field
 
 

@@ -13,7 +13,7 @@ from trajcodec.bounds import make_norm
 from trajcodec.geometry import Mesh, check_mesh
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.records import FIELD, Draft
-from trajcodec.storage.container.schema import STEPPED, FieldMeta
+from trajcodec.storage.container.schema import STATIC, STEPPED, FieldMeta
 from trajcodec.storage.options import FieldOptions, Options, check_names, parse_mesh, pick
 from trajcodec.storage.times import Clock
 from trajcodec.storage.values import as_values, native, stored_fill
@@ -24,6 +24,8 @@ from trajcodec.storage.writing.meshes import MeshNumbers
 from trajcodec.storage.writing.packed import PackingFieldWriter, may_pack
 from trajcodec.storage.writing.queue import RecordQueue
 from trajcodec.storage.writing.streaming import field_writer
+
+EXACT = FieldOptions(0.0)
 
 
 def norm_cache() -> NormFor:
@@ -48,6 +50,7 @@ class StepWriter:
         self.norm_for = norm_for or norm_cache()
         self._leave, self._blocks_on_their_way = 0, options.threads - 1
         self.familiar: list[Mesh] = []  # used in place of an equal mesh, since their hierarchy is built
+        self._floors: list[tuple[np.ndarray, int]] = []  # those that are stored, with the numbers of their fields
 
     def budget_of(self, field: FieldWriter) -> int:
         total = max(1, field.step_bytes, sum(other.step_bytes for other in self.fields.values()))
@@ -92,8 +95,29 @@ class StepWriter:
     def field_writer(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None) -> FieldWriter:
         return (PackingFieldWriter if may_pack(meta, options) else field_writer)(meta, options, mesh, self)
 
+    def stored_step(self, name: str, step: int) -> np.ndarray:
+        """A step from before the writer was resumed or cut."""
+        raise NotImplementedError
+
+    def _exact_field(self, role: int, name: str, dtype: np.dtype, shape: tuple[int, ...], notes: bytes) -> FieldWriter:
+        field = FieldWriter(FieldMeta(0, role, name, dtype, shape), EXACT, None, self)
+        self.declare(field, notes)
+        return field
+
+    def _store_floor(self, floor: np.ndarray) -> int:
+        """The number of the static field that holds it."""
+        for known, number in self._floors:
+            if known.dtype == floor.dtype and np.array_equal(known, floor, equal_nan=True):
+                return number
+        field = self._exact_field(STATIC, "", floor.dtype, floor.shape, b"")
+        field.extend(floor[None], None, lambda: None)
+        self._floors.append((floor, field.meta.number))
+        return field.meta.number
+
     def declare(self, field: FieldWriter, notes: bytes = b"") -> None:
         """Give `field` its number and its record."""
+        if field.rules is not None and isinstance(field.rules.floor, np.ndarray):
+            field.meta = replace(field.meta, floor=self._store_floor(field.rules.floor))
         field.meta, self.declared = replace(field.meta, number=self.declared), self.declared + 1
         self.queue.put(Draft.of(FIELD, field.meta.pack(), notes))
         if field.meta.role == STEPPED:

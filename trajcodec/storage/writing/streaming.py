@@ -15,12 +15,15 @@ from trajcodec.storage.container.schema import FieldMeta, FrameMeta
 from trajcodec.storage.options import FieldOptions
 from trajcodec.storage.writing.blocks import Job
 from trajcodec.storage.writing.field import FieldWriter, Owner, Step
+from trajcodec.storage.writing.ruled import RuledFieldWriter
 
 #: Once streams keep being cut short of so many steps, ever more blocks come between the attempts.
 _SHORT = 8
 
 
 def field_writer(meta: FieldMeta, options: FieldOptions, mesh: Mesh | None, owner: Owner) -> FieldWriter:
+    if options.rules is not None:
+        return RuledFieldWriter(meta, options, mesh, owner)
     streams = options.codec == "pod" and options.norm_name in ("l2", "matrix")
     return (StreamingFieldWriter if streams else FieldWriter)(meta, options, mesh, owner)
 

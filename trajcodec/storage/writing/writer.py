@@ -74,7 +74,7 @@ class Writer:
         t : number or date, optional
             The step's time, above the last. Give it for all steps or for none.
         atol : float, array or dict of them, optional
-            The bound for this step only.
+            The absolute bound for this step only. The field's `ptol` still applies where it is larger.
         mesh : Mesh or dict of them, optional
             The mesh from this step on.
         """
@@ -152,6 +152,9 @@ def create(
     *,
     atol: Any = None,
     rtol: Any = None,
+    ptol: Any = None,
+    keep: Any = None,
+    floor: Any = None,
     norm: Any = "max",
     codec: str | Mapping[str, str] = "auto",
     mesh: Mesh | Mapping[str, Mesh] | None = None,
@@ -170,7 +173,7 @@ def create(
     Parameters
     ----------
     path : path or binary file
-    atol, rtol, norm, codec, mesh, fill_value, threads, attrs
+    atol, rtol, ptol, keep, floor, norm, codec, mesh, fill_value, threads, attrs
         As for `compress`. `rtol` is a fraction of the range of the steps so far.
     memory : int or str, default "512MB"
         The budget for the steps that are buffered or being compressed.
@@ -194,6 +197,7 @@ def create(
     array([0. , 0.1, 0.2])
     """
     given = {"atol": atol, "rtol": rtol, "norm": norm, "codec": codec, "mesh": mesh, "fill_value": fill_value}
+    given |= {"ptol": ptol, "keep": keep, "floor": floor}
     options = Options.parse(memory, threads, **given)
     notes = {"attrs": parse_attrs(attrs), "time_units": time_units, "calendar": calendar}
     for key in ("time_units", "calendar"):
