@@ -10,6 +10,7 @@ import pytest
 import trajcodec as tc
 from tests.c.binding import CODES, SIGNATURES, MeshView, make, tjc
 from tests.storage.container.hostile import HOSTILE
+from tests.storage.rules.fields import bed, random_case, stage
 from tests.storage.samples import flipped, noise, plane, square, wave, write
 from trajcodec.codecs import BUILT_IN
 from trajcodec.kernels.header import DTYPES
@@ -48,6 +49,14 @@ def assert_same_as_python(data, field=None):
             assert tuple(shape[: tjc.step_shape(reader, k, shape)]) == states[k].shape
             assert tjc.time(reader, k, time) == 0 and time[0] == run.times[k]
         assert read(reader, 0, np.float32).tobytes() == numbers(states[0], np.float32).tobytes()
+
+
+def test_mapped_frames_and_floors():
+    for seed in range(42):
+        values, options = random_case(seed)
+        assert_same_as_python(tc.compress(values, codec=BUILT_IN[seed % len(BUILT_IN)], **options))
+    for codec in "fast", "pod":  # in slabs, and in squares
+        assert_same_as_python(tc.compress(stage(2, 520), atol=0.5, floor=bed(520), codec=codec))
 
 
 @pytest.mark.parametrize("codec", BUILT_IN)

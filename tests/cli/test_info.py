@@ -45,3 +45,13 @@ def test_foreign_and_missing_files(cli):
     Path("notes.tjc").write_text("not ours, and long enough to have had a header")
     cli.refuses("info notes.tjc", "trajcodec")
     cli.refuses("info missing.tjc", "missing.tjc")
+
+
+def test_the_rules_are_shown(cli):
+    options = {"atol": {"b": 0.1, "c": 0.1}, "ptol": {"a": 1e-3, "b": 0.01}, "keep": {"b": ("rising", "zeros")}}
+    with open("run.tjc", "wb") as file:
+        file.write(tc.compress(dict.fromkeys("abc", np.ones((3, 4))), floor={"a": 0.5, "c": np.zeros(4)}, **options))
+    text, fields = cli("info run.tjc").out, json.loads(cli("info run.tjc --json").out)["fields"]
+    assert "ptol 0.001, floor 0.5" in text and "atol 0.1 or ptol 0.01, keep zeros and rising" in text
+    assert "atol 0.1, floor by node" in text
+    assert [fields["b"][key] for key in ("ptol", "keep", "floor")] == [0.01, ["zeros", "rising"], None]

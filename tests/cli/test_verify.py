@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 import trajcodec as tc
+from trajcodec.bounds import Rules
+from trajcodec.convert.breaches import breaches
 
 VALUES = np.random.default_rng(0).random((5, 400))
+RAMP = np.outer(np.arange(1, 6), np.geomspace(1e-2, 100, 400))
 
 
 def test_damage_is_found(cli):
@@ -65,3 +68,34 @@ def test_large_integers_are_compared_exactly(cli):
     Path("run.tjc").write_bytes(tc.compress(values, atol=0))
     np.save("in.npy", values + 1)
     cli.refuses("verify run.tjc --against in.npy", "exceeds")
+
+
+@pytest.mark.parametrize(
+    ("options", "value", "words"),
+    [
+        ({"ptol": 1e-3}, RAMP[3] * 1.003, "exceeds its bound"),
+        ({"atol": 0.1, "keep": "zeros"}, 0 * RAMP[3], "loses a zero"),
+        ({"atol": 0.1, "floor": RAMP[0]}, RAMP[0], "has left its floor"),
+        ({"atol": 0.1, "keep": "rising"}, RAMP[2], "moves where the original is still"),
+    ],
+)
+@pytest.mark.parametrize("memory", ["1GB", "1kB"])
+def test_the_rules_are_checked(cli, options, value, words, memory):
+    Path("run.tjc").write_bytes(tc.compress(RAMP, **options))
+    np.save("in.npy", RAMP)
+    cli(f"verify run.tjc --against in.npy --memory {memory}")
+    back, wrong = tc.decompress("run.tjc"), RAMP.copy()
+    node = np.flatnonzero(abs(back[3] - value) < 0.1)[-1]  # no absolute bound would notice
+    wrong[3, node] = value[node]
+    np.save("in.npy", wrong)
+    cli.refuses(f"verify run.tjc --against in.npy --memory {memory}", f"u {words}, first at step 3")
+
+
+def test_breaches_that_no_encoder_commits():
+    theirs, ours = np.array([[1.0], [np.nan], [1.1]]), np.array([[1.05], [np.nan], [0.95]])
+    found = breaches(Rules(keep=("rising",), floor=1), ours, theirs, np.isfinite(theirs))
+    assert {words: steps.argmax() for words, steps in found if steps.any()} == {
+        "is below its floor": 2,
+        "has left its floor": 0,
+        "falls": 2,
+    }

@@ -10,6 +10,7 @@ import trajcodec as tc
 from spec.freeze import MUTATED
 from spec.samples import chunks, fast, meshes, parts, rejected
 from spec.samples.grids import block, typed
+from tests.storage.rules.fields import random_case
 from trajcodec.codecs import BUILT_IN
 from trajcodec.kernels.header import DTYPES
 
@@ -83,6 +84,12 @@ def random_fast_file(seed, most=3000):
     random = np.random.default_rng(seed)
     values, atol = _values(random, _shape(random, most), DTYPES[seed % 2 if seed % 3 else seed // 3 % len(DTYPES)])
     return parts.in_file(fast.frame(values, max(atol, 1e-3)))
+
+
+@cache
+def random_mapped_file(seed):
+    values, options = random_case(seed, 600)
+    return tc.compress(values, codec=BUILT_IN[seed % len(BUILT_IN)], **options)
 
 
 def random_chunk(seed):

@@ -8,7 +8,15 @@ from spec import reference
 from spec.content import from_package, from_reference
 from spec.samples import parts
 from spec.samples.rejected import chunk_mutant, mutant
-from tests.conformance.files import FROZEN, is_optional, mutants, random_chunk, random_fast_file, random_file
+from tests.conformance.files import (
+    FROZEN,
+    is_optional,
+    mutants,
+    random_chunk,
+    random_fast_file,
+    random_file,
+    random_mapped_file,
+)
 from trajcodec.kernels.whole import read_whole
 
 
@@ -26,6 +34,11 @@ def test_random_chunks(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_random_fast_files(seed):
     assert from_package(random_fast_file(seed)).checksum == from_reference(random_fast_file(seed)).checksum
+
+
+@pytest.mark.parametrize("seed", range(42))
+def test_random_mapped_files(seed):
+    assert from_package(random_mapped_file(seed)).checksum == from_reference(random_mapped_file(seed)).checksum
 
 
 def agreed_outcome(data):

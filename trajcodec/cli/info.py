@@ -16,7 +16,7 @@ _LONGEST_VALUE = 100
 
 
 def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser("info", help="describe a .tjc file", description="Decodes no values.")
+    parser = subparsers.add_parser("info", help="describe a .tjc file", description="Decodes no steps.")
     parser.add_argument("file", metavar="FILE", help="a path or URL")
     parser.add_argument("--json", action="store_true", help="print everything as JSON")
     parser.set_defaults(run=run)
@@ -65,6 +65,9 @@ def _field(stored: Run) -> dict[str, Any]:
         "dims": field.dims,
         "atol": None if field.atol is None else np.max(field.atol),
         "rtol": field.rtol,
+        "ptol": field.ptol,
+        "keep": field.keep,
+        "floor": "by node" if isinstance(floor := field.floor, np.ndarray) else floor,
         "norm": field.norm,
         "codec": field.codec,
         "fill_value": field.fill_value,
@@ -100,9 +103,7 @@ def _show(name: str, facts: dict[str, Any]) -> None:
         say(f"time: {times['first']} to {times['last']} {times['units'] or ''}".rstrip() + calendar)
     rows = [("field", "type", "shape", "bound", "codec", "size", "ratio", "mesh")]
     for key, field in facts["fields"].items():
-        kind = "atol" if field["rtol"] is None else "rtol"
-        bound = "by node" if field[kind] is None else f"{kind} {field[kind]:.3g}" if field[kind] else "exact"
-        bound += "" if field["norm"] == "max" else f" in {field['norm']}"
+        bound = _bound(field)
         mesh = "{nodes} nodes, {cells} cells".format(**field["mesh"]) if field["mesh"] else "-"
         ratio = f"{field['raw_bytes'] / max(1, field['bytes']):.3g}"
         rows.append((key, field["dtype"], _shape(field), bound, field["codec"], byte_size(field["bytes"]), ratio, mesh))
@@ -122,6 +123,17 @@ def _show(name: str, facts: dict[str, Any]) -> None:
     if attrs := [*facts["attrs"].items(), *attrs]:
         say()
         table([("attribute", "value"), *((key, _short(value)) for key, value in attrs)])
+
+
+def _bound(field: dict[str, Any]) -> str:
+    kind = "atol" if field["rtol"] is None else "rtol"
+    bounds = ["by node"] if field[kind] is None else [f"{kind} {field[kind]:.3g}"] if field[kind] else []
+    bounds += [f"ptol {field['ptol']:.3g}"] if field["ptol"] else []
+    words = [(" or ".join(bounds) or "exact") + ("" if field["norm"] == "max" else f" in {field['norm']}")]
+    words += [f"keep {' and '.join(field['keep'])}"] if field["keep"] else []
+    if (floor := field["floor"]) is not None:
+        words.append(f"floor {floor if isinstance(floor, str) else format(floor, '.6g')}")
+    return ", ".join(words)
 
 
 def _shape(item: dict[str, Any]) -> str:

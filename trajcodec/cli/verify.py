@@ -45,6 +45,7 @@ def run(args: argparse.Namespace) -> int:
 def _against(file: str, inputs: list[str], options: ReadOptions) -> int:
     from trajcodec.convert.compare import altered, compare
     from trajcodec.convert.inputs import open_original
+    from trajcodec.convert.report import Deviation
     from trajcodec.convert.workers import Workers
 
     with progress_bar() as progress, open_original(file, inputs, options) as (stored, original):
@@ -54,10 +55,11 @@ def _against(file: str, inputs: list[str], options: ReadOptions) -> int:
     rows = [("variable", "bound", "largest error", "")]
     for name, one in deviations.items():
         verdict = "not checked: the file does not hold the matrix of its norm" if math.isnan(one.error) else "ok"
-        rows.append((name, f"{one.bound:.3g}", f"{one.error:.3g}", verdict if one.broken_at is None else "EXCEEDED"))
+        broken = "EXCEEDED" if one.breach == Deviation().breach else "BROKEN"
+        rows.append((name, f"{one.bound:.3g}", f"{one.error:.3g}", verdict if one.broken_at is None else broken))
     table(rows)
     faults = [
-        f"{name} exceeds its bound, first at step {one.broken_at}"
+        f"{name} {one.breach}, first at step {one.broken_at}"
         for name, one in deviations.items()
         if one.broken_at is not None
     ]

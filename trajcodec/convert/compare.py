@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from trajcodec.bounds import Rules
+from trajcodec.convert.breaches import breaches
 from trajcodec.convert.conventions import counted, safe_names
 from trajcodec.convert.inputs import Input
 from trajcodec.convert.missing import Validity, counting_type
@@ -28,6 +30,12 @@ def pair_up(stored: Source, original: Source) -> dict[str, str]:
     return pairs | {name: name for name in stored.variables if name in MESH_ARRAYS and name in original.variables}
 
 
+def _missing(values: np.ndarray, variable: Variable, dtype: np.dtype) -> np.ndarray | bool:
+    if (validity := Validity.of(variable.attrs, dtype)) == Validity():
+        return False
+    return validity.missing(values.astype(counting_type(variable.attrs, values.dtype), copy=False))
+
+
 def differences(stored: np.ndarray, original: np.ndarray, variable: Variable) -> np.ndarray:
     """`stored - original`: 0 where a missing value, NaN or infinity is kept, and infinite where one is lost or made."""
     if stored.dtype.kind in "biu" and original.dtype.kind in "biu":
@@ -36,10 +44,9 @@ def differences(stored: np.ndarray, original: np.ndarray, variable: Variable) ->
     else:
         with np.errstate(all="ignore"):
             errors = np.subtract(stored, original, dtype=np.result_type(stored, original, float))
-    special = ~np.isfinite(errors)
-    if (validity := Validity.of(variable.attrs, original.dtype)) != Validity():
-        for values in (original, stored):
-            special |= validity.missing(values.astype(counting_type(variable.attrs, values.dtype), copy=False))
+    special = (
+        ~np.isfinite(errors) | _missing(original, variable, original.dtype) | _missing(stored, variable, original.dtype)
+    )
     if special.any():
         ours, theirs = stored[special], original[special]
         errors[special] = np.where((ours == theirs) | (np.isnan(ours) & np.isnan(theirs)), 0, np.inf)
@@ -63,6 +70,12 @@ def _compare_steps(
     pairs: Mapping[str, str], memory: int, stored: Source, original: Source, start: int, stop: int
 ) -> dict[str, Deviation]:
     total = dict.fromkeys(pairs, Deviation())
+    rules = {name: one.rules for name, one in stored.variables.items() if one.rules and one.bound}
+    before = {  # of a rising variable, the step before those at hand
+        name: (stored.read([name], start - 1, start)[name], original.read([other], start - 1, start)[other])
+        for name, other in pairs.items()
+        if start and name in rules and rules[name].rising
+    }
     for first, last in (original if original.ragged else stored).spans(memory, start, stop):
         ours, theirs = stored.read(list(pairs), first, last), original.read(list(pairs.values()), first, last)
         for name, other in pairs.items():
@@ -73,6 +86,19 @@ def _compare_steps(
             total[name] |= _deviation(
                 stored.variables[name], original.variables[other], ours[name], theirs[other], first
             )
+            if name in rules:
+                both = [ours[name], theirs[other]]
+                if name in before:
+                    both = [np.concatenate(parts) for parts in zip(before[name], both, strict=True)]
+                total[name] |= _breach(rules[name], original.variables[other], both[0], both[1], last - len(both[0]))
+                before |= {name: (both[0][-1:], both[1][-1:])} if rules[name].rising else {}
+    return total
+
+
+def _breach(rules: Rules, original: Variable, ours: np.ndarray, theirs: np.ndarray, first: int) -> Deviation:
+    total, there = Deviation(), np.isfinite(theirs) & np.logical_not(_missing(theirs, original, theirs.dtype))
+    for breach, steps in breaches(rules, ours, theirs, there):
+        total |= Deviation(0.0, 0.0, first + int(steps.argmax()) if steps.any() else None, breach)
     return total
 
 
@@ -83,6 +109,9 @@ def _deviation(variable: Variable, original: Variable, ours: np.ndarray, theirs:
         errors = differences(ours[at : at + together], theirs[at : at + together], original)
         steps = range(first + at, first + at + len(errors))
         bounds = [variable.bound(step) if variable.bound else 0.0 for step in steps]
+        if variable.bound and variable.rules and variable.rules.ptol:
+            known = np.where(_missing(part := theirs[at : at + together], original, part.dtype), 0, part)
+            bounds = [variable.rules.allowed(values, bound) for values, bound in zip(known, bounds, strict=True)]
         if variable.norm is None:
             sizes = np.abs(errors).reshape(len(errors), -1).max(axis=1, initial=0)
         else:
@@ -93,7 +122,7 @@ def _deviation(variable: Variable, original: Variable, ours: np.ndarray, theirs:
             broken, largest = sizes > np.array(bounds), max(bounds)
         else:
             broken = np.array([(np.abs(e) > bound).any() for e, bound in zip(errors, bounds, strict=True)])
-            largest = max(np.max(bound) for bound in bounds)
+            largest = max(np.max(bound, initial=0) for bound in bounds)
         total |= Deviation(float(sizes.max()), float(largest), steps[broken.argmax()] if broken.any() else None)
     return total
 

@@ -9,15 +9,21 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Deviation:
-    """The largest error and bound of a variable, and the first step that breaks its bound. NaN: not measurable."""
+    """The largest error and bound of a variable, and the first step that breaks its bound. NaN: not measurable.
+
+    Under `ptol` the bound is that of the largest value. `breach` says what is wrong at that step.
+    """
 
     error: float = 0.0
     bound: float = 0.0
     broken_at: int | None = None
+    breach: str = "exceeds its bound"
 
     def __or__(self, later: Deviation) -> Deviation:
-        broken_at = later.broken_at if self.broken_at is None else self.broken_at
-        return Deviation(float(np.maximum(self.error, later.error)), max(self.bound, later.bound), broken_at)
+        first = min(self, later, key=lambda one: np.inf if one.broken_at is None else one.broken_at)
+        return Deviation(
+            float(np.maximum(self.error, later.error)), max(self.bound, later.bound), first.broken_at, first.breach
+        )
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from trajcodec.bounds import Rules
 from trajcodec.convert.extent import Extent
 
 Attrs = dict[str, Any]
@@ -40,7 +41,7 @@ class Variable:
 
     `exact` marks what must not lose a bit. `extent` is given by a reader that has seen all values anyway, and
     `bound`, the error allowed at a step, by a reader of compressed data. `norm` measures the errors of a step, if
-    the bound is not on the largest of them.
+    the bound is not on the largest of them. `rules` go with `bound`.
     """
 
     dtype: np.dtype
@@ -51,6 +52,7 @@ class Variable:
     extent: Extent | None = None
     bound: Callable[[int], float | np.ndarray] | None = None
     norm: Callable[[int, np.ndarray], float] | None = None
+    rules: Rules | None = None
 
     @property
     def step_bytes(self) -> int:

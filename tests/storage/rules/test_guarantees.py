@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import trajcodec as tc
-from tests.storage.rules.fields import assert_obeys, bed, plume, rain, stage
-from tests.storage.samples import noise, plane, square, wave, write
+from tests.storage.rules.fields import assert_obeys, bed, plume, rain, random_case, stage
+from tests.storage.samples import noise, plane, square, write
 from trajcodec.codecs import BUILT_IN
-from trajcodec.kernels.header import DTYPES
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_codec = pytest.mark.parametrize("codec", BUILT_IN)
@@ -25,42 +24,6 @@ def round_trip(array, codec="auto", **options):
     blob = tc.compress(frozen, codec=codec, **options)
     assert_obeys(tc.decompress(blob), array, **options)
     return blob
-
-
-def random_case(seed, most=1500):
-    """Values of any type and a random mix of options that they obey."""
-    random = np.random.default_rng(seed)
-    dtype = DTYPES[seed // 3 % len(DTYPES) if seed % 3 == 0 else seed % 2]
-    steps, axes = int(random.integers(1, 40)), int(random.integers(4))
-    shape = tuple(map(int, random.integers(1, 2 + 2 * (most / steps) ** (1 / max(axes, 1)), axes)))
-    values = wave(steps, *shape) + 10 ** random.uniform(-6, 0) * noise(steps, *shape, seed=seed)
-    values = [values, np.exp(4 * values), np.sinh(4 * values), np.maximum(values, 0), values * (abs(values) > 0.5)][
-        random.integers(5)
-    ]
-    real = dtype.kind != "c"
-    keep = tuple(word for word in ("zeros", "rising")[: 1 + real] if random.random() < 0.4)
-    if "rising" in keep:
-        values = np.cumsum(np.maximum(values, 0), axis=0) - random.integers(2)
-        values = values * (abs(values) > 0.1)
-    if dtype.kind in "iub":
-        values = np.clip(values * 30, 0 if dtype.kind != "i" else -120, 120 if dtype.itemsize == 1 else 30000)
-    values = (np.clip(values, -6e4, 6e4) if real else values + 1j * values[::-1]).astype(dtype)
-    options = {"keep": keep}
-    if real and random.random() < 0.5:
-        options["floor"] = np.sort(values, axis=0)[steps // 3] if random.random() < 0.6 else np.sort(values, None)[0]
-        values = np.maximum(values, options["floor"])
-        options["floor"] = options["floor"] if dtype.kind != "b" else np.uint8(options["floor"])
-    if random.random() < 0.5:
-        options["ptol"] = 10 ** random.uniform(-5, -0.1)
-    if "ptol" not in options or random.random() < 0.5:
-        options["atol"] = 10 ** (random.uniform(-5, 0) if dtype.kind in "fc" else random.uniform(-0.3, 1.3))
-        if random.random() < 0.2:
-            options["atol"] *= random.choice([0, 1, 2, 8], shape)
-    if dtype.kind != "b" and random.random() < 0.4:
-        options["fill_value"] = 100
-        for hole in (np.nan, -np.inf, 100) if dtype.kind in "fc" else (100,):
-            values[random.random(values.shape[random.integers(2) :]) * np.ones(values.shape) < 0.05] = hole
-    return values, options
 
 
 @each_codec

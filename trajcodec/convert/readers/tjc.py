@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import trajcodec as tc
-from trajcodec.bounds import make_norm
+from trajcodec.bounds import Rules, make_norm
 from trajcodec.convert.grids.meshes import NODE_FIELD, grid_of_mesh
 from trajcodec.convert.intake import Format, Intake
 from trajcodec.convert.source import Array, Block, Source, Variable, plain_dims, same
@@ -64,7 +64,8 @@ def _variable(run: Run) -> Variable:
     dims = tuple(field.dims[1:]) if field.dims else plain_dims(run.ndim - 1)
     dims = ("point", *dims[1:]) if run.mesh is not None and not field.dims else dims
     norm = None if field.norm == "max" else partial(_measure, run, lru_cache(1)(partial(make_norm, field.norm)))
-    return Variable(field.dtype, field.shape, dims, attrs, bound=run.bound_at, norm=norm)
+    rules = Rules.parse("", field.ptol, field.keep, field.floor)
+    return Variable(field.dtype, field.shape, dims, attrs, bound=run.bound_at, norm=norm, rules=rules)
 
 
 def _measure(run: Run, norm_for: Any, step: int, errors: np.ndarray) -> float:

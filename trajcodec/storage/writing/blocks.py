@@ -113,7 +113,7 @@ class EncodedBlock:
 def encode_block(
     block: Any,
     *,
-    atol: Any = None,
+    atol: Any,
     ptol: Any = None,
     keep: Any = None,
     floor: Any = None,
@@ -129,7 +129,7 @@ def encode_block(
     block : array_like
         Whole steps, with time on axis 0.
     atol, ptol, keep, floor, norm, codec, mesh, fill_value
-        As for `compress`. All but `atol` and `codec` must be those of the writer.
+        As for `compress`, with `atol=0` for `ptol` alone. All but `atol` and `codec` must be those of the writer.
 
     Examples
     --------
