@@ -1,5 +1,7 @@
 import os
 import shlex
+import shutil
+import subprocess
 from typing import NamedTuple
 
 import pytest
@@ -46,3 +48,32 @@ def cli(tmp_path, monkeypatch, capfd):
     """The command line, in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return Shell(capfd)
+
+
+#: Open MPI as root, with more ranks than cores, and over shared memory alone. Other MPIs ignore these.
+_MPI_SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "^tcp,ofi,openib,uct",
+}
+
+
+@pytest.fixture
+def mpiexec(tmp_path):
+    """`mpiexec(ranks, *command)` runs in `tmp_path`, and gives the finished process. `check=False` lets it fail."""
+    if not shutil.which("mpiexec"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("MPI is not installed")
+
+    def run(ranks, *command, check=True, cwd=tmp_path):
+        line = ["mpiexec", "-n", str(ranks), *map(str, command)]
+        result = subprocess.run(
+            line, cwd=cwd, env=os.environ | _MPI_SETTINGS, capture_output=True, text=True, timeout=600, check=False
+        )
+        assert not (check and result.returncode), result.stdout[-2000:] + result.stderr[-4000:]
+        return result
+
+    return run
