@@ -66,6 +66,7 @@ ROWS: dict[str, Callable[[str, np.ndarray, float], list[float]]] = {
     "whole, float64": written,
     "whole, float32": lambda layout, u, atol: written(layout, np.float32(u), atol),
     "whole, half the values 0": lambda layout, u, atol: written(layout, np.maximum(u - np.median(u), 0), atol)[:1],
+    "whole, float32 as float64": lambda layout, u, atol: written(layout, np.float32(u).astype(float), atol)[:1],
     "edge chunk": lambda layout, u, atol: written(layout, u, atol, tuple(n + 9 for n in u.shape))[:1],
     "decoded values": copied,
     "step by step": partial(in_pieces, steps=1),

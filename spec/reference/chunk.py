@@ -10,7 +10,7 @@ from .frames import decode_frame
 from .records import crc
 
 EXACT, ROUND, MARK, INDEX = range(4)
-POINTS, CLEAR, MARKER = 4, 8, 16
+POINTS, CLEAR, MARKER, COARSE, RELATIVE, PARTIAL = 4, 8, 16, 32, 64, 128
 
 
 def _block(data: Bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -29,11 +29,18 @@ def _block(data: Bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     return out.reshape(shape)
 
 
-def _snap(y: np.ndarray, a: float, finish: int, ends: np.ndarray, marker: np.ndarray) -> np.ndarray:
+def _snap(y: np.ndarray, a: float, finish: int, ends: np.ndarray, marker: np.ndarray, flags: int) -> np.ndarray:
     require(y.dtype.kind == "f" and a > 0, "this finish needs floats and a bound")
     info, real, e = np.finfo(y.dtype), y.dtype.type, math.frexp(a)[1]
     q = math.ldexp(1, min(e - 7, info.maxexp - info.nmant - 1))
     require(q >= 4 * float(info.smallest_subnormal), "the spacing is too fine")
+    s = (math.floor(min(a / q, 128)) - 4) * q
+    if flags & PARTIAL:
+        large = abs(y.astype(float)) > abs(ends.astype(float)).max() + s
+        return np.where(large, y, _snap(y, a, finish, ends, marker, flags - PARTIAL))
+    if flags & COARSE:
+        narrow = abs(y) < np.ldexp(1.0, e - 1 + info.nmant)
+        y = np.where(narrow & ~np.isin(y, marker), (np.rint(y.astype(float) / s) * s).astype(real), y)
     shifter, x, bits = real(2**info.nmant * q), abs(y), f"u{y.itemsize}"
     r = np.where(x < shifter / 2, (x + shifter) - shifter, x)
     if finish == MARK:
@@ -57,9 +64,13 @@ def _index(y: np.ndarray, a: float, ends: np.ndarray, marker: np.ndarray) -> np.
 
 
 def _apply_layer(data: Bytes, reals: np.ndarray, a: float) -> None:
-    flags = data.varint(31)
+    flags = data.varint(255)
+    require(not flags & COARSE or flags & 3 == MARK, "only marks can be coarse")
     finish, kind = flags & 3, "points" if flags & POINTS else reals.dtype.kind
     require((not flags & CLEAR or kind == "f") and (finish != INDEX or kind in "iu"), "flags that do not fit the layer")
+    require(not flags & PARTIAL or flags & COARSE, "only coarse marks can be partial")
+    relative = flags & RELATIVE
+    require(not relative or (reals.dtype.kind == "f" and flags - RELATIVE in (EXACT, MARK + POINTS)), "not relative")
     if flags & POINTS:
         positions = _block(data, (data.varint(reals.size),), np.dtype("<i8")).tolist()
         require(positions == sorted(set(positions) & set(range(reals.size))), "points out of order or outside")
@@ -67,11 +78,19 @@ def _apply_layer(data: Bytes, reals: np.ndarray, a: float) -> None:
     else:
         region = tuple(slice(start := data.varint(n), start + data.varint(n - start)) for n in reals.shape)
     under = reals[region]
-    ends, marker = data.array(reals.dtype, 2 * (finish != EXACT)), data.array(reals.dtype, flags // MARKER)
+    ends, marker = data.array(reals.dtype, 2 * (finish != EXACT)), data.array(reals.dtype, flags // MARKER & 1)
     require(under.size and np.isfinite([*ends, *marker]).all() and (ends[:1] <= ends[1:]).all(), "a layer is not valid")
+    if flags == RELATIVE:
+        words = np.dtype(f"<i{reals.itemsize}")
+        reals[region] = (under.view(words) + _block(data, under.shape, words)).view(reals.dtype)
+        return
     values = _block(data, under.shape, np.dtype("<f8") if finish == INDEX else reals.dtype)
-    if finish != EXACT:
-        values = _index(values, a, ends, marker) if finish == INDEX else _snap(values, a, finish, ends, marker)
+    if relative:
+        values = np.where(np.isfinite(values) & np.isfinite(under), values + under, values)
+    if finish == INDEX:
+        values = _index(values, a, ends, marker)
+    elif finish != EXACT:
+        values = _snap(values, a, finish, ends, marker, flags)
     reals[region] = np.where(values.view(f"i{values.itemsize}") == -1, under, values) if flags & CLEAR else values
 
 

@@ -36,6 +36,17 @@ def chunks() -> Samples:
     yield "rewritten-box", written(u, ..., np.s_[2:4, :5])
     yield "rewritten-points", written(u, ..., np.s_[::5, ::7, ::11])
     yield "rewritten-comb", written(u, ..., np.s_[:, ::2, ::2])
-    yield "no-marks", written(u.astype("f4"), ..., np.s_[2:4, :5], marks=False)
     yield "big-endian-fortran", bytes(Trajcodec(atol=1e-2).encode(np.asfortranarray(u.astype(">f4"))))
     yield "no-axes", bytes(Trajcodec(atol=1e-2).encode(np.array(1.5)))
+
+
+def coarse() -> Samples:
+    """Coarse, partial and relative layers."""
+    u = on_grid(16, 24, 24)
+    for dtype, atol in ("f2", 0.3), ("f4", 1e-3), ("f8", 1e-3), ("c8", 1e-3):
+        yield f"coarse-{np.dtype(dtype).name}", written(u.astype(dtype), atol=atol, marks=False)
+    holes = np.where(u > 1.5, -9999, np.where(u < -0.99, np.nan, u)).astype("f4")
+    yield "coarse-holes", bytes(Trajcodec(atol=1e-2, fill_value=-9999).encode(holes))
+    yield "relative-points", bytes(Trajcodec(atol=1e-3).encode(u.astype("f4")))
+    yield "partial", bytes(Trajcodec(atol=3e-6).encode(u.astype("f4")))
+    yield "relative-box", bytes(Trajcodec(atol=1e-6).encode(np.float32(u + 4)))

@@ -65,9 +65,11 @@ def test_mutated_plugin_frames():
     assert 0.2 < np.mean([agreed_outcome(mutant(file, random)) for _ in range(200)]) < 0.8
 
 
-@pytest.mark.parametrize("name", ["lossless", "integers", "waiting", "rewritten-points"])
+@pytest.mark.parametrize(
+    "name", ["1.0/lossless", "1.0/integers", "1.0/waiting", "1.0/rewritten-points", "1.1-zarr/coarse-float16"]
+)
 def test_mutated_chunks(name):
-    random, chunk = np.random.default_rng(0), FROZEN[f"1.0/{name}.chunk"].path.read_bytes()
+    random, chunk = np.random.default_rng(0), FROZEN[f"{name}.chunk"].path.read_bytes()
     assert {agreed_outcome(chunk_mutant(chunk, random)) for _ in range(25)} == {False, True}
 
 

@@ -24,7 +24,7 @@ class Trajcodec(Codec):
     fill_value : float, optional
         A marker such as -9999, kept exactly like NaN and the infinities.
     marks : bool, default True
-        False rounds decoded floats to a coarse lattice instead, which is smaller for float32 and float16.
+        False gives decoded floats only coarse marks, which is smaller for float32 and float16.
 
     Examples
     --------

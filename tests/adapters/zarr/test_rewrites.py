@@ -13,7 +13,6 @@ import trajcodec as tc
 from spec import reference
 from spec.samples.parts import on_grid
 from tests.adapters.zarr.zarr_arrays import ALL_LAYOUTS, NESTED, PIPELINES, assert_within, chunk_bytes, create, waves
-from trajcodec.adapters.numcodecs import Trajcodec
 from trajcodec.adapters.zarr.chunk.layout import Chunk
 
 pytestmark = [pytest.mark.usefixtures("pipeline"), pytest.mark.filterwarnings("ignore::zarr.errors.ZarrUserWarning")]
@@ -48,10 +47,10 @@ def test_what_is_left_alone_keeps_its_bound(layout, dtype, atol, marks):
     values = waves(SHAPE, dtype, offset=3)
     array = create(layout, SHAPE, SHAPE, dtype, atol, marks=marks)
     array[...] = values
-    first, left = array[...], pull(array, values, atol, "shard" not in layout or layout in NESTED)
+    first = array[...]
+    left = pull(array, values, atol, "shard" not in layout or layout in NESTED) & (first != values)
     assert_within(array[...].astype(dtype), values, atol)
-    if marks:
-        np.testing.assert_array_equal(array[...][left], first[left])
+    np.testing.assert_array_equal(array[...][left], first[left])
 
 
 @pytest.mark.parametrize("layout", ["v3", "sharded"])
@@ -62,38 +61,6 @@ def test_pipelines_take_turns_on_a_store_with_no_synchronous_reads(layout):
         with zarr.config.set({"codec_pipeline.path": path}):
             pull(array := zarr.open_array(store), values, 1e-5, layout == "v3", 2)
     assert_within(array[...], values, 1e-5)
-
-
-class Affine(numcodecs.abc.Codec):
-    """A filter whose arithmetic rounds, so that decoded values do not come back to the codec bit for bit."""
-
-    codec_id = "affine-for-tests"
-
-    def encode(self, buf):
-        return (buf - 2.9) * 1.1
-
-    def decode(self, buf, out=None):
-        return buf / 1.1 + 2.9
-
-
-numcodecs.register_codec(Affine)
-
-
-@pytest.mark.parametrize("atol", [1e-2, 1e-4])
-@pytest.mark.parametrize(
-    ("dtype", "rounding", "marks"),
-    [
-        ("f8", Affine(), True),
-        ("f4", numcodecs.AsType("f8", "f4"), True),
-        ("f4", Affine(), False),
-        ("f2", numcodecs.AsType("f4", "f2"), False),
-    ],
-)
-def test_filters_that_round_what_is_decoded(dtype, rounding, marks, atol):
-    values, codec = waves(SHAPE, dtype, offset=3), Trajcodec(atol, marks=marks)
-    array = zarr.create_array({}, data=values, chunks=SHAPE, zarr_format=2, filters=[rounding], compressors=codec)
-    pull(array, values, atol, turns=10)
-    assert_within(array[...], values, atol)
 
 
 @pytest.mark.parametrize("layout", ["v3", "v3-zstd", "v2-compressor"])

@@ -70,10 +70,12 @@ CHANGES = {
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_whole_chunk_is_as_small_as_a_file(layout, change):
     values = CHANGES[change](waves((32, 64, 80)))
-    by_chance = {"float32": 3, "offset": 6}  # many of these carry a mark, and only the serializer alone knows better
-    assert excess(partial(stored, values, layout=layout), values) <= (
-        1.05 if layout == "v3" else by_chance.get(change, 1.05)
-    )
+    # Only the serializer alone knows that these were never decoded, and that no filter has rounded them.
+    if layout != "v3" and change in ("offset", "round"):
+        assert stored(values, 1e-3, layout) <= 1.01 * stored(values, 0, layout)
+    else:
+        most = 3 if layout != "v3" and change == "float32" else 1.05
+        assert excess(partial(stored, values, layout=layout), values) <= most
 
 
 @pytest.mark.parametrize("layout", ["v2-compressor", "sharded"])
@@ -192,23 +194,24 @@ def test_fresh_processes_write_in_turn_without_importing_trajcodec(tmp_path):
         assert_within(array[...], values, 1e-4)
 
 
-@pytest.mark.parametrize("zarr_format", [2, 3])
+@pytest.mark.parametrize(("zarr_format", "marks"), [(2, True), (2, False), (3, True)])
 @pytest.mark.parametrize("steps", [1, 5])
-def test_xarray_appends(tmp_path, zarr_format, steps):
+def test_xarray_appends(tmp_path, zarr_format, marks, steps):
     values = waves((15, 20, 24), np.float32, offset=280)
     values[:, :4, :7] = np.nan
     dataset = xr.Dataset({"u": (("time", "y", "x"), values)}, {"time": np.arange(15.0)})
     if zarr_format == 3:
         encoding = {"serializer": {"name": "trajcodec", "configuration": {"atol": 0.01}}, "compressors": None}
     else:
-        encoding = {"compressors": numcodecs.get_codec({"id": "trajcodec", "atol": 0.01})}
+        encoding = {"compressors": numcodecs.get_codec({"id": "trajcodec", "atol": 0.01, "marks": marks})}
     first = {"encoding": {"u": {"chunks": (8, 20, 24), **encoding}}, "zarr_format": zarr_format}
     for start in range(0, 15, steps):
         part = dataset.isel(time=slice(start, start + steps))
         part.to_zarr(tmp_path, consolidated=False, **({"append_dim": "time"} if start else first))
     decoded = xr.open_zarr(tmp_path, consolidated=False, chunks=None)["u"].values
     assert_within(decoded, values, 0.01)
-    assert not np.array_equal(decoded, values, equal_nan=True)
+    if zarr_format == 3 or not marks:  # else a quarter of these values have a mark by chance, and all may be exact
+        assert not np.array_equal(decoded, values, equal_nan=True)
 
 
 def test_numcodecs_does_not_import_zarr():

@@ -18,7 +18,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from tests.adapters.zarr.zarr_arrays import ALL_LAYOUTS, NESTED, assert_within, create, waves
+from tests.adapters.zarr.zarr_arrays import ALL_LAYOUTS, NESTED, ROUNDING, assert_within, behind, create, waves
 from trajcodec.codecs import BUILT_IN
 
 pytestmark = [
@@ -151,6 +151,45 @@ class PartialWrites(RuleBasedStateMachine):
         assert_within(self.read(), self.model, self.atol, [self.fill] if self.fill else [])
 
 
+class WritesBehindFilters(PartialWrites):
+    """With default options, behind filters that round."""
+
+    def __init__(self, name):
+        super().__init__(name, ROUNDING[name].dtype)
+        self.chain = ROUNDING[name]
+
+    @initialize(
+        geometry=st.sampled_from(GEOMETRIES),
+        grains=st.sampled_from((30, 0.7, 2, 9, 150, 1024, 3e4, 1e9)),
+        codec=st.sampled_from(BUILT_IN),
+    )
+    def start(self, geometry, grains, codec):
+        self.atol, self.store = grains * self.chain.grain, {}
+        self.array = behind(self.chain, *geometry, self.atol, self.store, codec=codec)
+        self.fill = self.array.fill_value
+        self.model = np.full(geometry[0], self.fill, self.dtype)
+
+    def values(self, texture, rng):
+        if texture == "as read":
+            return self.read()
+        values = waves(self.model.shape, speed=rng.uniform(0.5, 2))
+        if texture == "near":
+            values = (
+                self.read().astype(float) - self.chain.centre + self.atol * rng.uniform(0.5, 1.9)
+            ) / self.chain.size
+        elif texture in ("noisy", "wild"):
+            values += rng.normal(0, 0.1, values.shape)
+        elif texture == "round":
+            values = np.round(values * 8) / 8
+        elif texture == "zeros":
+            values = np.maximum(values, 0) ** 4
+        return self.chain.typed(np.clip(values, -1, 1))
+
+    @invariant()
+    def holds_the_bound(self):
+        self.chain.check(self.read(), self.model, self.atol)
+
+
 SETTINGS = settings(
     max_examples=int(os.environ.get("TRAJCODEC_ZARR_EXAMPLES", 3)),
     stateful_step_count=6,
@@ -168,4 +207,10 @@ SETTINGS = settings(
 )
 def test_partial_writes(layout, dtype):
     machine = hypothesis.seed(zlib.crc32(f"{layout}{dtype}".encode()))(lambda: PartialWrites(layout, dtype))
+    run_state_machine_as_test(machine, settings=SETTINGS)
+
+
+@pytest.mark.parametrize("name", ROUNDING)
+def test_partial_writes_behind_filters_that_round(name):
+    machine = hypothesis.seed(zlib.crc32(name.encode()))(lambda: WritesBehindFilters(name))
     run_state_machine_as_test(machine, settings=SETTINGS)

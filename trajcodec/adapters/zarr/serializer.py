@@ -38,6 +38,8 @@ def _merge(data: Buffer | None, new: np.ndarray, selection: Any, spec: ArraySpec
     whole, place = selected.all(), selected[selection]
     try:
         stored = None if data is None else Stored(data.to_bytes(), shape, dtype)
+        if stored and stored.chunk.shape != shape:
+            raise FormatError(f"a Zarr chunk that no filter has flattened holds {stored.chunk.shape}, not {shape}")
     except FormatError:
         if not whole:
             raise
@@ -61,8 +63,8 @@ class TrajcodecSerializer(ArrayBytesCodec, ArrayBytesCodecPartialEncodeMixin):
     fill_value : float, optional
         A marker such as -9999, kept exactly like NaN, the infinities, and the array's own fill value unless that is 0.
     marks : bool, default True
-        False rounds decoded floats to a coarse lattice instead, which is smaller for float32 and float16 with
-        shards, filters or compressors.
+        False gives decoded floats only coarse marks, which is smaller for float32 and float16 with shards,
+        filters or compressors.
 
     Examples
     --------
@@ -99,6 +101,7 @@ class TrajcodecSerializer(ArrayBytesCodec, ArrayBytesCodecPartialEncodeMixin):
 
     def _encode_sync(self, chunk_array: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
         values = chunk_array.as_numpy_array().astype(native(chunk_spec.dtype.to_native_dtype()), order="C", copy=False)
+        values = values.reshape(chunk_spec.shape)  # some filters of numcodecs flatten them
         return chunk_spec.prototype.buffer.from_bytes(encode_chunk(values, self.options, chunk_spec.fill_value))
 
     def _decode_sync(self, chunk_bytes: Buffer, chunk_spec: ArraySpec) -> NDBuffer:

@@ -27,7 +27,13 @@ def _finish(chunk: Chunk, layer: Layer, values: np.ndarray) -> np.ndarray:
     """Turn what the frames of `layer` hold into its values, in place."""
     lattice = lattice_of(chunk.real, chunk.real_atol)
     if layer.finish != Finish.EXACT and lattice:
+        before = values.copy() if layer.partial else None
+        if layer.coarse:
+            lattice.coarsen(values, layer.marker)
         lattice.snap(values, layer.finish == Finish.MARK, layer.ends, layer.marker)
+        if before is not None:
+            limit = np.float64(max(abs(float(end)) for end in layer.ends) + lattice.coarse)
+            np.copyto(values, before, where=np.abs(before) > limit)
     elif layer.finish != Finish.EXACT:
         raise FormatError(f"a layer of kind {layer.finish.name} cannot hold {chunk.dtype} at the bound {chunk.atol}")
     return values
@@ -51,6 +57,12 @@ def _apply_box(chunk: Chunk, layer: Layer, target: np.ndarray, owners: np.ndarra
     if layer.finish == Finish.INDEX:
         target[...] = index_values(layer, chunk.real, chunk.atol)
         return
+    if layer.relative:
+        words = bits(target)
+        words += decode_frames(layer.values, words.dtype).reshape(words.shape)
+        if owners is not None:
+            owners[...] = number
+        return
     target, owners = np.atleast_2d(target), None if owners is None else np.atleast_2d(owners)
     for values, place in _pieces(chunk, layer, target):
         opaque = bits(values) != TRANSPARENT if layer.clear else True
@@ -69,7 +81,12 @@ def apply_layer(
     positions = decode_frames(layer.region, np.dtype(np.int64))[0]
     if positions[0] < 0 or positions[-1] >= reals.size or (positions[1:] <= positions[:-1]).any():
         raise FormatError("the points of a layer are out of order or outside the chunk")
-    reals.reshape(-1)[positions] = _finish(chunk, layer, decode_frames(layer.values, chunk.real)[0])
+    values = decode_frames(layer.values, chunk.real)[0]
+    if layer.relative:
+        under = reals.reshape(-1)[positions]
+        with np.errstate(over="ignore"):
+            np.add(values, under, out=values, where=np.isfinite(values) & np.isfinite(under))
+    reals.reshape(-1)[positions] = _finish(chunk, layer, values)
     if owners is not None:
         owners.reshape(-1)[positions] = number
 
@@ -78,7 +95,14 @@ def decode_layers(chunk: Chunk, owners: np.ndarray | None = None) -> np.ndarray:
     """The chunk's values, native and in C order. `owners` gets the number of the layer that each comes from."""
     values = np.empty(chunk.shape, chunk.dtype)
     first = chunk.layers[0] if chunk.layers else None
-    if first is None or first.clear or isinstance(first.region, Block) or chunk.dtype.kind == "c" or not chunk.shape:
+    if (
+        first is None
+        or first.clear
+        or first.relative
+        or isinstance(first.region, Block)
+        or chunk.dtype.kind == "c"
+        or not chunk.shape
+    ):
         values[...] = chunk.background
     else:
         for axis, side in enumerate(first.region):
@@ -106,7 +130,8 @@ class Stored:
         self._decoded: tuple[np.ndarray, np.ndarray] | None = None
         with _reading(self.size):
             self.chunk = chunk = Chunk.parse(data)
-            if dtype is not None and (chunk.shape, chunk.dtype) != (shape, native(dtype)):
+            shapes = (shape, (math.prod(shape or ()),))  # a filter may have flattened it
+            if dtype is not None and (chunk.shape not in shapes or chunk.dtype != native(dtype)):
                 raise FormatError(f"it holds {chunk.dtype} {chunk.shape}, but the array's chunks are {dtype} {shape}")
 
     def decode(self) -> tuple[np.ndarray, np.ndarray]:
@@ -126,6 +151,6 @@ def decode_chunk(data: Any, shape: tuple[int, ...] | None = None, dtype: np.dtyp
     with _reading(stored.size):
         chunk, values = stored.chunk, decode_layers(stored.chunk)
     if dtype is not None:
-        return values.astype(dtype, copy=False)
+        return values.astype(dtype, copy=False).reshape(shape)
     dtype = chunk.dtype.newbyteorder(">") if chunk.big_endian else chunk.dtype
     return values.astype(dtype, order="F" if chunk.fortran else "C", copy=False)

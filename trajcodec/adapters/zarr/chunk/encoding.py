@@ -9,11 +9,12 @@ import numpy as np
 
 from trajcodec.adapters.zarr.chunk.background import guess_fill, outlying_ends, written_box
 from trajcodec.adapters.zarr.chunk.blocks import encode_frames
-from trajcodec.adapters.zarr.chunk.cells import in_cells
+from trajcodec.adapters.zarr.chunk.coarse import CoarseEncoder
 from trajcodec.adapters.zarr.chunk.decoding import decode_layers
+from trajcodec.adapters.zarr.chunk.drift import drift_bound
 from trajcodec.adapters.zarr.chunk.floats import FloatEncoder
-from trajcodec.adapters.zarr.chunk.integers import index_layer
-from trajcodec.adapters.zarr.chunk.lattice import MAX_MARKERS, bits, lattice_of
+from trajcodec.adapters.zarr.chunk.integers import can_round, index_layer
+from trajcodec.adapters.zarr.chunk.lattice import MAX_MARKERS, lattice_of
 from trajcodec.adapters.zarr.chunk.layers import exact_points
 from trajcodec.adapters.zarr.chunk.layout import Box, Chunk, Layer
 from trajcodec.adapters.zarr.chunk.options import ChunkOptions
@@ -32,14 +33,12 @@ def _markers(chunk: Chunk, reals: np.ndarray, options: ChunkOptions) -> list[Any
     return list(dict.fromkeys(marker for marker in found if marker is not None))[:MAX_MARKERS]
 
 
-def _with_exact_holes(chunk: Chunk, reals: np.ndarray, markers: list[Any]) -> Chunk:
-    """`chunk` and a layer for what it gets wrong: markers, values that became one, the other part of a complex hole."""
-    halves = chunk.dtype.kind == "c"
-    if not markers and not (halves and not np.isfinite(reals).all()):
+def _with_exact_markers(chunk: Chunk, reals: np.ndarray, markers: list[Any]) -> Chunk:
+    """A `chunk` of integers, and a layer for what it gets wrong: markers, and values that became one."""
+    if not markers:
         return chunk
     decoded, special = chunk.reals(decode_layers(chunk)), np.array(markers, chunk.real)
-    holes = np.isin(reals, special) | ~np.isfinite(reals)
-    wrong = (bits(decoded) != bits(reals)) & (holes | np.isin(decoded, special) | (halves and holes[..., ::-1]))
+    wrong = (decoded != reals) & (np.isin(reals, special) | np.isin(decoded, special))
     return replace(chunk, layers=(*chunk.layers, exact_points(reals, wrong))) if wrong.any() else chunk
 
 
@@ -49,12 +48,20 @@ def _lossy(chunk: Chunk, reals: np.ndarray, box: Box, options: ChunkOptions, wri
     if not lattice and not (chunk.dtype.kind in "iu" and chunk.atol >= 1):
         return None
     markers = _markers(chunk, reals, options)
+    # Zarr tells of a `write` only where there is no filter, and so no drift.
     if not lattice:
         layer = index_layer(box, reals[box], codec, chunk.atol, markers[0] if markers else None)
-        return _with_exact_holes(replace(chunk, layers=(layer,)), reals, markers) if layer else None
-    if not options.marks:
-        return _with_exact_holes(in_cells(chunk, reals, box, lattice, codec, markers), reals, markers)
-    return replace(chunk, layers=tuple(FloatEncoder(chunk, reals, lattice, codec, markers).layers(box, write)))
+        if not layer or not (write or can_round(reals[box], markers, layer, chunk.atol)):
+            return None
+        return _with_exact_markers(replace(chunk, layers=(layer,)), reals, markers)
+    drift = 0.0 if write else drift_bound(reals, lattice.survey(reals, markers), lattice)
+    lattice = lattice.drifting(drift)
+    if options.marks and drift <= lattice.most_drift:
+        layers = FloatEncoder(chunk, reals, lattice, codec, markers).layers(box, write)
+    else:
+        survey = lattice.survey(reals, markers)
+        layers = CoarseEncoder(chunk, reals, lattice, codec, markers).layers(box, survey, drift, options.marks)
+    return replace(chunk, layers=tuple(layers))
 
 
 @in_default_float_mode

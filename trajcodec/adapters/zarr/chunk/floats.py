@@ -11,35 +11,16 @@ from dataclasses import replace
 import numpy as np
 
 from trajcodec.adapters.zarr.chunk.background import bounding_box, unwritten_zeros
-from trajcodec.adapters.zarr.chunk.decoding import TRANSPARENT, apply_layer, decode_layers
-from trajcodec.adapters.zarr.chunk.lattice import HOLE, MARKED, WIDE, ZERO, Lattice, Survey, bits
-from trajcodec.adapters.zarr.chunk.layers import POINT_CODEC, exact_points, loose_layer, points, tight_layer
-from trajcodec.adapters.zarr.chunk.layout import Box, Chunk, Layer
-from trajcodec.adapters.zarr.chunk.states import States, Write, from_values, from_write, is_being_filled, may_be_widened
-
-#: A set of values is a list of points when it has no more than this many, or less than one in this many of its box.
-_SPARSE = 16
+from trajcodec.adapters.zarr.chunk.decoding import TRANSPARENT, decode_layers
+from trajcodec.adapters.zarr.chunk.lattice import HOLE, MARKED, WIDE, ZERO, Survey, bits
+from trajcodec.adapters.zarr.chunk.layers import exact_points, loose_layer, size_of, tight_layer
+from trajcodec.adapters.zarr.chunk.layout import Box, Layer
+from trajcodec.adapters.zarr.chunk.stack import SPARSE, LayerStack, is_thin
+from trajcodec.adapters.zarr.chunk.states import States, Write, from_values, from_write, is_being_filled
 
 
-def _is_thin(mask: np.ndarray) -> bool:
-    count = np.count_nonzero(mask)
-    return bool(count <= _SPARSE or count * _SPARSE < mask.size)
-
-
-def _size(layers: list[Layer]) -> int:
-    return sum(layer.nbytes for layer in layers)
-
-
-class FloatEncoder:
-    """Stacks layers until what they decode to, `current`, is nowhere `wrong` for `reals`.
-
-    `kept` are the spent values and the partners of holes, which must not change, and `blank` the zeros of the
-    background that stay exact.
-    """
-
-    def __init__(self, chunk: Chunk, reals: np.ndarray, lattice: Lattice, codec: str, markers: list[float]) -> None:
-        self.chunk, self.reals, self.lattice, self.codec, self.markers = chunk, reals, lattice, codec, markers
-        self.marker = markers[0] if markers else None
+class FloatEncoder(LayerStack):
+    """Spends the whole bound on new values, which then carry a mark."""
 
     def layers(self, box: Box, write: Write | None) -> list[Layer]:
         """The layers for `box`, outside which all is background."""
@@ -59,8 +40,8 @@ class FloatEncoder:
         if not states.layers and not states.wait and 5 * np.count_nonzero(spent[1:] != spent[:-1]) > spent.size:
             return self._stack(states, tight=True)
         layers = self._stack(states, tight=False)
-        if not states.layers and not states.wait and _size(layers[1:]) > _size(layers[:1]) / 2:
-            return min(layers, self._stack(states, tight=True), key=_size)
+        if not states.layers and not states.wait and size_of(layers[1:]) > size_of(layers[:1]) / 2:
+            return min(layers, self._stack(states, tight=True), key=size_of)
         return layers
 
     def _has_halves(self, survey: Survey) -> bool:
@@ -76,7 +57,7 @@ class FloatEncoder:
     def _plain(self, box: Box, write: Write | None) -> list[Layer]:
         """The usual case, found quickly: the values are new, and the bound of the frames is all that they need."""
         if write is None:
-            if may_be_widened(self.reals) or is_being_filled(self.chunk, self.reals, self.lattice, self.markers):
+            if is_being_filled(self.chunk, self.reals, self.lattice, self.markers, self.lattice.near):
                 return []
         elif not write.selected[... if write.stored else box[: write.selected.ndim]].all():
             return []
@@ -107,7 +88,7 @@ class FloatEncoder:
             self._add_new(states.wait)
         # Whole steps first, lest a few stray values stretch their box.
         dense = self.wrong.all(axis=tuple(range(1, self.wrong.ndim)), keepdims=True)
-        if self.wrong.ndim > 1 and _is_thin(self.wrong & ~dense):
+        if self.wrong.ndim > 1 and is_thin(self.wrong & ~dense):
             self._add_tight(self.wrong & dense)
         self._add_tight(self.wrong.copy())
         if self.wrong.any():
@@ -118,13 +99,13 @@ class FloatEncoder:
         """One layer for the values that are not spent."""
         new = self.wrong & ~self.kept
         box = bounding_box(new)
-        if box is None or (self.stack and _is_thin(new[box])):
+        if box is None or (self.stack and is_thin(new[box])):
             return
         values, kept, wrong = self.reals[box].copy(), self.kept[box], self.wrong[box]
         hidden = ~wrong & (self.kinds[box] <= MARKED)
-        if wait or not _is_thin(kept & wrong):
+        if wait or not is_thin(kept & wrong):
             hidden |= kept
-        if not wait and np.count_nonzero(hidden) * _SPARSE**2 < hidden.size:
+        if not wait and np.count_nonzero(hidden) * SPARSE**2 < hidden.size:
             hidden[...] = False  # setting these again costs less than the holes they would make
         hidden |= self.blank[box]
         bits(values)[hidden] = TRANSPARENT
@@ -141,32 +122,3 @@ class FloatEncoder:
             self.stack.append(layer)
             faults = kept
         self.wrong[box] = np.where(hidden, wrong, faults)
-
-    def _add_tight(self, mask: np.ndarray) -> None:
-        """One layer that takes the values in `mask` to a mark beside them, and a marked one to itself."""
-        box = bounding_box(mask)
-        if box is None:
-            return
-        if _is_thin(mask[box]):
-            self._push(tight_layer(points(mask), self.reals[mask], self.lattice, self.marker, POINT_CODEC, True))
-        else:
-            values = self.reals[box].copy()
-            bits(values)[~mask[box]] = TRANSPARENT
-            layer = tight_layer(box, values, self.lattice, self.marker, self.codec, True)
-            self._push(replace(layer, clear=not mask[box].all()))
-        self.wrong[mask] = self._faults(mask)
-
-    def _push(self, layer: Layer) -> None:
-        self.stack.append(layer)
-        apply_layer(self.chunk, layer, self.current)
-
-    def _faults(self, where: Box | np.ndarray) -> np.ndarray:
-        """Which of the values that a layer has just set break the invariant."""
-        current, reals = self.current[where], self.reals[where]
-        free = (self.kinds[where] <= ZERO) & ~self.kept[where] & ~self.blank[where]
-        with np.errstate(over="ignore", invalid="ignore"):
-            errors = np.abs(np.subtract(current, reals, dtype=np.promote_types(reals.dtype, np.float32)))
-            free &= errors <= min(self.lattice.reach, float(np.finfo(errors.dtype).max))
-        for marker in self.markers:
-            free &= current != marker
-        return ~free & (bits(current) != bits(reals))

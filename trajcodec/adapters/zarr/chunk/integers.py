@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from trajcodec.adapters.zarr.chunk.blocks import decode_frames, encode_frames
+from trajcodec.adapters.zarr.chunk.drift import drift_shown_by
 from trajcodec.adapters.zarr.chunk.layout import Box, Finish, Layer
 
 #: The frames hold the multiples' indices as doubles, near enough to round to them, so that transforms apply.
@@ -29,6 +30,14 @@ def index_layer(box: Box, values: np.ndarray, codec: str, atol: float, marker: A
     indices = np.where(holes, np.nan, quotient + (remainder > step // 2))
     first, last = (min(max((end + step // 2) // step * step, low), high) for end in (low, high))
     return Layer(box, encode_frames(indices, codec, _NEAR), Finish.INDEX, (first, last), marker)
+
+
+def can_round(values: np.ndarray, markers: list[Any], layer: Layer, atol: float) -> bool:
+    """Whether `layer` is safe behind filters: if they leave a multiple nearest to itself, or it changes nothing."""
+    valid = values[~np.isin(values, np.array(markers, values.dtype))]
+    if valid.size and drift_shown_by(valid, float(valid.min()), float(valid.max())) <= _step(values.dtype, atol) // 2:
+        return True
+    return np.array_equal(index_values(layer, values.dtype, atol).reshape(values.shape), values)
 
 
 def index_values(layer: Layer, dtype: np.dtype, atol: float) -> np.ndarray:

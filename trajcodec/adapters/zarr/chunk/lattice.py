@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import ctypes
 import math
 from collections.abc import Sequence
@@ -21,6 +22,8 @@ MAX_MARKERS = 3
 _OFFSET = 0x9E3779B97F4A8 * 2.0**-56
 #: A value within this share of q of a mark counts as marked: a filter that scales or shifts may have rounded it.
 _NEAR = 2.0**-21
+#: Float64 gets fine marks only if filters move it by at most this share of q.
+_MOST_DRIFT = 2.0**-13
 
 _Lattice, _Survey = c_double * 9, c_double * 4
 _classify = bind("tjc_marks_classify", None, POINTER(c_double), c_void_p, c_size_t, c_void_p, POINTER(c_double))
@@ -50,9 +53,13 @@ class Lattice:
         self.dtype, self.atol, self.spacing = dtype, atol, math.ldexp(1, exponent)
         wide = math.frexp(atol)[1] - 1 + info.nmant
         self.wide = math.ldexp(1, wide) if wide < info.maxexp else math.inf
+        self.near = self.spacing * _NEAR
+        self.most_drift = self.spacing * _MOST_DRIFT if dtype.itemsize == 8 else 0.0
+        #: Coarse marks lie beside the multiples of this.
+        self.coarse = (math.floor(min(atol / self.spacing, 128)) - 4) * self.spacing
         #: A mark may lie this far from a value that itself was rounded to the lattice before. The
         #: factor covers the rounding of a difference in float32.
-        self.reach = (atol - self.spacing / 2) * (1 - 2.0**-20)
+        self.reach = (atol - self.spacing / 2) * (1 - 2.0**-20) - 2 * self.most_drift
         #: A value within this of a multiple of q rounds to it.
         self.tight = self.spacing / 2 * (1 - 2.0**-20)
         self._fields = (
@@ -61,11 +68,16 @@ class Lattice:
             self.spacing * 2**info.nmant,
             dtype.type(self.spacing * _OFFSET),
             self.wide,
-            self.spacing * _NEAR,
         )
 
+    def drifting(self, drift: float) -> Lattice:
+        """This lattice, for which a value is marked if a filter can have made it of a fine mark."""
+        lattice = copy.copy(self)
+        lattice.near = max(self.near, min(drift, self.most_drift))
+        return lattice
+
     def _struct(self, markers: Sequence[float]) -> ctypes.Array[c_double]:
-        return _Lattice(*self._fields, *markers, *[math.nan] * (MAX_MARKERS - len(markers)))
+        return _Lattice(*self._fields, self.near, *markers, *[math.nan] * (MAX_MARKERS - len(markers)))
 
     def survey(self, values: np.ndarray, markers: Sequence[float] = ()) -> Survey:
         """Classify contiguous `values`. There can be up to `MAX_MARKERS`."""
@@ -81,6 +93,26 @@ class Lattice:
         struct = self._struct(() if marker is None else (marker,))
         _snap(struct, values.ctypes.data, values.size, mark, *ends)
         return values
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def coarsen(self, values: np.ndarray, marker: Any = None) -> np.ndarray:
+        """Round `values` in place to multiples of the coarse spacing, but for holes."""
+        multiples = np.divide(values, self.coarse, dtype=float)
+        np.multiply(np.rint(multiples, out=multiples), self.coarse, out=multiples)
+        plain = np.abs(values) < np.float64(self.wide)
+        np.copyto(values, multiples, casting="same_kind", where=plain if marker is None else plain & (values != marker))
+        return values
+
+    @np.errstate(over="ignore")
+    def coarse_marks_between(self, low: float, high: float) -> tuple[float, float] | None:
+        """The first and the last coarse mark in [low, high], or None if there is none."""
+        near = np.array([low, low + self.coarse, high - self.coarse, high]).astype(self.dtype)
+        inside = [mark for mark in self.snap(self.coarsen(near), True).tolist() if low <= mark <= high]
+        return (min(inside), max(inside)) if inside else None
+
+    def coarse_bound(self, largest: float) -> float:
+        """The bound for frames under which a coarse mark up to `largest` decodes to itself."""
+        return self.coarse / 2 - (self.reach - self.frame_bound(largest))
 
     def marks_between(self, low: float, high: float) -> tuple[float, float] | None:
         """The first and the last value in [low, high] that marking gives, or None if there is none."""

@@ -20,6 +20,10 @@ def exact_points(reals: np.ndarray, mask: np.ndarray) -> Layer:
     return Layer(points(mask), encode_frames(reals[mask], POINT_CODEC, 0.0))
 
 
+def size_of(layers: list[Layer]) -> int:
+    return sum(layer.nbytes for layer in layers)
+
+
 def tight_layer(
     region: Box | Block, values: np.ndarray, lattice: Lattice, marker: float | None, codec: str, mark: bool
 ) -> Layer:

@@ -19,7 +19,7 @@ from trajcodec.storage.container.schema import real_dtype
 MAGIC, VERSION = b"tz", 1
 VALUES_PER_BYTE = 1 << 18
 _BIG_ENDIAN, _FORTRAN = 1, 2
-_POINTS, _CLEAR, _MARKER = 4, 8, 16
+_POINTS, _CLEAR, _MARKER, _COARSE, _RELATIVE, _PARTIAL = 4, 8, 16, 32, 64, 128
 
 Box = tuple[slice, ...]
 
@@ -56,7 +56,11 @@ class Block:
 
 @dataclass(frozen=True)
 class Layer:
-    """Values for a box, or for the flat positions in a block. If it is `clear`, some of them are transparent."""
+    """Values for a box, or for the flat positions in a block. If it is `clear`, some of them are transparent.
+
+    `coarse` values are rounded to the coarse spacing before their finish, which leaves the large ones alone if it is
+    `partial`. `relative` values are added to what is under them.
+    """
 
     region: Box | Block
     values: Block
@@ -64,6 +68,9 @@ class Layer:
     ends: tuple[Any, Any] = (0, 0)
     marker: Any = None
     clear: bool = False
+    coarse: bool = False
+    relative: bool = False
+    partial: bool = False
 
     @property
     def nbytes(self) -> int:
@@ -72,6 +79,7 @@ class Layer:
 
     def pack(self, real: np.dtype) -> list[bytes]:
         flags = self.finish | _CLEAR * self.clear | _MARKER * (self.marker is not None)
+        flags |= _COARSE * self.coarse | _RELATIVE * self.relative | _PARTIAL * self.partial
         if isinstance(self.region, Block):
             parts = [varints(flags | _POINTS, self.region.shape[1]), *self.region.pack()]
         else:
@@ -81,8 +89,12 @@ class Layer:
 
     @classmethod
     def parse(cls, parser: Parser, shape: tuple[int, ...], real: np.dtype) -> Layer:
-        flags = parser.number(31)
+        flags = parser.number(255)
         finish = Finish(flags & 3)
+        if (flags & _COARSE and finish != Finish.MARK) or (flags & _PARTIAL and not flags & _COARSE):
+            raise FormatError("only a layer of marks can be coarse, and only a coarse one partial")
+        if flags & _RELATIVE and (real.kind != "f" or flags ^ _RELATIVE not in (Finish.EXACT, Finish.MARK | _POINTS)):
+            raise FormatError("only an exact box and marked points of floats can be relative")
         if flags & _CLEAR and (flags & _POINTS or real.kind != "f"):
             raise FormatError("only a box of floats can have transparent values")
         if finish == Finish.INDEX and (flags & _POINTS or real.kind not in "iu"):
@@ -100,7 +112,8 @@ class Layer:
         if 0 in extent or not all(map(math.isfinite, numbers)) or low > high:
             raise FormatError("a layer is empty, or its numbers are not valid")
         marker = numbers[-1] if flags & _MARKER else None
-        return cls(region, Block.parse(parser, extent), finish, (low, high), marker, bool(flags & _CLEAR))
+        switches = (bool(flags & flag) for flag in (_CLEAR, _COARSE, _RELATIVE, _PARTIAL))
+        return cls(region, Block.parse(parser, extent), finish, (low, high), marker, *switches)
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,30 +55,34 @@ def _should_wait(chunk: Chunk, reals: np.ndarray, changed: np.ndarray, alone: bo
     return 0 < len(added) < _WAITING_STEPS and bool(empty[0 if added[-1] < older[0] else -1])
 
 
-def is_being_filled(chunk: Chunk, reals: np.ndarray, lattice: Lattice, markers: list[float]) -> bool:
+def is_being_filled(chunk: Chunk, reals: np.ndarray, lattice: Lattice, markers: list[float], drift: float) -> bool:
     """`_should_wait` by the values alone. The older steps lie on the lattice, but for the two ends of their range."""
     if not any(is_background(chunk, step).all() for step in (reals[:1], reals[-1:])):
         return False
-    off = (lattice.survey(reals, markers).kinds == FRESH) & (lattice.snap(reals.copy(), False) != reals)
+    with np.errstate(invalid="ignore"):
+        off = np.abs(lattice.snap(reals.copy(), False) - reals) > drift
+    off &= lattice.survey(reals, markers).kinds == FRESH
     steps = np.where(off, reals, np.nan).reshape(len(reals), -1)
     low, high = np.fmin.reduce(steps, 1, keepdims=True), np.fmax.reduce(steps, 1, keepdims=True)
     new = (low < steps) & (steps < high) if steps.shape[1] > 4 else off
     return _should_wait(chunk, reals, _by_step(new) > 0, True)
 
 
-def may_be_widened(reals: np.ndarray) -> bool:
-    """Whether `reals` are doubles that a filter may have made of float32, to which it rounds what is decoded."""
+@np.errstate(over="ignore", invalid="ignore")
+def widened_marks(reals: np.ndarray, lattice: Lattice) -> np.ndarray | bool:
+    """Which of `reals` may be fine marks that a filter has cast to a narrower type, if one holds them all."""
     parts = reals.flat[:: reals.size // 61 | 1], reals  # the sample nearly always settles it
-    with np.errstate(over="ignore", invalid="ignore"):
-        return reals.itemsize == 8 and all(np.array_equal(np.float32(part), part, equal_nan=True) for part in parts)
+    if all(np.array_equal(np.rint(part), part, equal_nan=True) for part in parts):
+        return np.less(np.abs(lattice.snap(reals.copy(), True) - reals), 1)
+    for narrow in (np.float16, np.float32)[: reals.itemsize // 4]:
+        if all(np.array_equal(part.astype(narrow), part, equal_nan=True) for part in parts):
+            return np.equal(lattice.snap(reals.copy(), True).astype(narrow), reals)
+    return False
 
 
 def from_values(chunk: Chunk, reals: np.ndarray, survey: Survey, lattice: Lattice, markers: list[float]) -> States:
     """With only the values to go by, each one is spent that could be a decoded one."""
     spent = survey.kinds == MARKED
-    if may_be_widened(reals):
-        with np.errstate(over="ignore", invalid="ignore"):
-            spent |= (lattice.snap(reals.copy(), True).astype(np.float32) == reals) & (survey.kinds <= ZERO)
     # What a filter has rounded goes back to its mark, which is cheaper to store.
     given = reals[spent]
     marks = lattice.snap(given.copy(), True, (survey.low, survey.high))
@@ -86,7 +90,7 @@ def from_values(chunk: Chunk, reals: np.ndarray, survey: Survey, lattice: Lattic
         reals = reals.copy()
         reals[spent] = np.where((given == 0) | np.isin(marks, markers), given, marks)
     blank = unwritten_zeros(chunk, reals, survey.kinds == ZERO, (survey.kinds == FRESH) & ~spent)
-    return States(reals, spent, blank, is_being_filled(chunk, reals, lattice, markers))
+    return States(reals, spent, blank, is_being_filled(chunk, reals, lattice, markers, lattice.near))
 
 
 def from_write(chunk: Chunk, reals: np.ndarray, survey: Survey, write: Write) -> States:
