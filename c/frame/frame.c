@@ -65,7 +65,7 @@ static int open_mapped(tjc_frame *frame, tjc_cursor rest, const tjc_hierarchy *h
         return TJC_ERROR_FORMAT;
     if (!(frame->mapped = calloc(1, sizeof *frame->mapped))) return TJC_ERROR_MEMORY;
     TJC_TRY(get_range(&rest, header, frame->range));
-    TJC_TRY(tjc_mapped_parse(&rest, header, frame->mapped));
+    TJC_TRY(tjc_mapped_parse(&rest, header, frame->range[0], frame->mapped));
     tjc_header inner;
     TJC_TRY(tjc_frame_header(rest.at, tjc_remaining(&rest), &inner));
     if (inner.method == TJC_METHOD_MAPPED || tjc_number_type(&inner) > TJC_TYPE_F32 || inner.steps != header->steps ||

@@ -11,7 +11,7 @@ from .overlays import apply_holes
 from .range_coder import Stream, symbol_models
 
 EXPONENTIAL, KNEE = 1, 2
-RISING, FLOOR, DEPTH, OFFSET, SNAP = 4, 8, 16, 32, 64
+RISING, FLOOR, DEPTH, OFFSET, SNAP, DOWNWARD = 4, 8, 16, 32, 64, 128
 NEGATIVE, STILL = 1, 2
 REPLACE = 1023
 
@@ -64,7 +64,7 @@ def decode(
         header.read_range(data)
     options = data.u8()
     curve = options % 4
-    require(options < 128 and curve <= KNEE and (options & FLOOR or not options & DEPTH), "the map is not valid")
+    require(curve <= KNEE and (options & FLOOR or not options & DEPTH), "the map is not valid")
     knee, offset, snap = (
         data.array("<f8", 1)[0] if on else 0.0 for on in (curve == KNEE, options & OFFSET, options & SNAP)
     )
@@ -87,7 +87,10 @@ def decode(
     x = np.where(marks == NEGATIVE, -x, x)
     if options & DEPTH:
         x = x + floor
-    if snap > 0:
+    if snap > 0 and options & DOWNWARD:
+        bottom = floor if options & FLOOR else header.low
+        x = np.where(x - bottom <= snap, bottom, x)
+    elif snap > 0:
         x = np.where(abs(x) <= snap, 0.0, x)
     codes = np.where(np.isnan(inner), inner.view(f"u{inner.itemsize}") % 256, 0).astype(int)
     x = np.where(np.isnan(inner), np.select([codes == 0, codes == 1], [-np.inf, 0.0], np.nan), x)

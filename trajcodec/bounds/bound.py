@@ -17,12 +17,14 @@ class Bound:
     `atol` is a number, or an array with the block's axes that broadcasts to it; 0 asks for exact values.
     `norm` is None for the max norm. `fill_value` comes back exactly, like NaN and the infinities.
     `rules` go only with the max norm; a floor that is an array has the shape of a step.
+    `open_ends` says that no steps come before the block, and none after it, which a rising field would have to meet.
     """
 
     atol: float | np.ndarray
     norm: Norm | None = None
     fill_value: float | None = None
     rules: Rules | None = None
+    open_ends: tuple[bool, bool] = (False, False)
 
     def restrict(self, where: tuple[slice, ...]) -> Bound:
         """The bound on `block[where]`."""

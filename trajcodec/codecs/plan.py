@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,6 @@ from trajcodec.codecs.base import Encoder
 from trajcodec.codecs.norms.encode import encode_in_norm
 from trajcodec.codecs.prepare import encode_frame, prepare
 from trajcodec.codecs.tiles import choose_tile, slab_of_bricks, tile_count, tile_slices
-from trajcodec.kernels.block import Block
 from trajcodec.kernels.header import MAX_AXES, MAX_STEP_VALUES
 
 if TYPE_CHECKING:
@@ -88,13 +87,6 @@ def _may_shorten(bound: Bound) -> bool:
     return bound.norm is None and not (bound.rules and bound.rules.rising)
 
 
-def _probe(codec: Encoder, values: np.ndarray, bound: Bound) -> Block | None:
-    if bound.rules is not None and values.size:
-        mapping, bound = mapped.map_block(codec, values, bound)
-        values = mapping.values
-    return prepare(values, bound)
-
-
 def plan_block(codec: Encoder, block: np.ndarray, bound: Bound, mesh: Mesh | None = None) -> BlockPlan:
     steps, shape = len(block), block.shape[1:]
     if len(shape) > MAX_AXES:
@@ -117,12 +109,15 @@ def plan_block(codec: Encoder, block: np.ndarray, bound: Bound, mesh: Mesh | Non
     elif codec.choose_steps is not None and _may_shorten(bound) and min(steps, longest) > _PROBE_STEPS * 3 // 2:
         start = (steps - _PROBE_STEPS) // 2
         where = (slice(start, start + _PROBE_STEPS), *tiles[len(tiles) // 2])
-        if (probe := _probe(codec, block[where], bound.restrict(where))) is not None and probe.low < probe.high:
+        if (
+            probe := prepare(*mapped.likely_image(block[where], bound.restrict(where)))
+        ) is not None and probe.low < probe.high:
             longest = min(longest, codec.choose_steps(probe))
     count = -(-steps // longest)
     shares = codec.shares and len(tiles) >= alike.FEWEST_TILES and not np.ndim(bound.atol) and bound.atol > 0
     if bound.rules is not None:
         encode, shares = partial(mapped.encode_mapped, encode), False
+        bound = bound if count == 1 else replace(bound, open_ends=(False, False))
     jobs = []
     for k in range(count):
         start, stop = k * steps // count, (k + 1) * steps // count

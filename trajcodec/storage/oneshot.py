@@ -123,6 +123,7 @@ def compress(
         work.append((file.new_field(name, options, values.dtype, values.shape[1:], None), values, by_step))
     ticks = file.check_times(times, file.steps, "times")
     file.records.begin(SEALED)
+    file.ending = True
     file.annotate(pack_notes({"attrs": parse_attrs(attrs)}))
     file.begin([field for field, _, _ in work], rtols)
     if file.time is not None:

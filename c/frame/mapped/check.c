@@ -66,25 +66,26 @@ static void guess(const tjc_plan *plan, const tjc_block *decoded, size_t step, s
 }
 
 void tjc_choose_snap(tjc_plan *plan, const tjc_block *decoded, const uint8_t *marks) {
-    enum { LEVELS = 16 };
+    enum { LEVELS = 16, SAMPLED = 1 << 16 };
     const tjc_block *block = &plan->block;
     size_t steps = block->header.steps, numbers = tjc_step_numbers(&block->header);
-    double reach = tjc_lowering(plan, tjc_allowed(block, steps - 1, 0), 0), scale = LEVELS / reach;
+    size_t chunks = (numbers + TJC_CHUNK - 1) / TJC_CHUNK, skip = steps * numbers / SAMPLED | 1;
+    while (skip > 1 && chunks % skip == 0) skip += 2;
+    double scale = LEVELS / tjc_lowering(plan, tjc_allowed(block, steps - 1, 0), 0);
     int64_t gain[LEVELS] = {0}, total = 0, best = 0;
     chunk c;
     plan->map.snap = 0;
-    for (size_t t = 0; t < steps; t++)
-        for (size_t first = 0; first < numbers; first += TJC_CHUNK) {
-            load(plan, t, first, marks, &c), guess(plan, decoded, t, first, &c);
-            for (size_t i = 0; i < c.at.count; i++) {
-                double level = tjc_abs(c.guess[i]) * scale, x = c.original[i];
-                if (level > 0 && level < LEVELS)
-                    gain[(int)level] +=
-                        x == 0 ? 1 : -(tjc_abs(x) >= c.allowed[i] && tjc_abs(c.guess[i] - x) < c.allowed[i]);
-            }
+    for (size_t k = skip / 2; k < steps * chunks; k += skip) {
+        load(plan, k / chunks, k % chunks * TJC_CHUNK, marks, &c),
+            guess(plan, decoded, k / chunks, k % chunks * TJC_CHUNK, &c);
+        for (size_t i = 0; i < c.at.count; i++) {
+            double x = c.original[i], to = !plan->map.snaps_down ? 0 : c.at.floor ? c.at.floor[i] : plan->map.low;
+            double level = (plan->map.snaps_down ? c.guess[i] - to : tjc_abs(c.guess[i])) * scale;
+            if (level > 0 && level < LEVELS) gain[(int)level] += x == to ? 1 : -(tjc_abs(x - to) >= c.allowed[i]);
         }
+    }
     for (int level = 0; level < LEVELS; level++)
-        if ((total += gain[level]) > best) best = total, plan->map.snap = (level + 1) / scale;
+        if ((total += gain[level]) >= TJC_MAX(best, 1)) best = total, plan->map.snap = (level + 1) / scale;
 }
 
 static void store(const tjc_plan *plan, const double *raised, size_t count, double *out) {
@@ -139,11 +140,14 @@ TJC_HOT static void keep_greater(const double *restrict x, size_t count, double 
     for (size_t i = 0; i < count; i++) most[i] = x[i] > most[i] ? x[i] : most[i];
 }
 
-static int start_history(const tjc_block *block, history *h) {
+static int start_history(const tjc_plan *plan, history *h) {
+    const tjc_block *block = &plan->block;
     size_t numbers = tjc_step_numbers(&block->header);
     if (!(h->previous = malloc(3 * numbers * sizeof(double)))) return TJC_ERROR_MEMORY;
     h->before = h->previous + numbers, h->last = h->before + numbers;
-    for (size_t i = 0; i < 3 * numbers; i++) h->previous[i] = -INFINITE;
+    for (size_t i = 0; i < 3 * numbers; i++)
+        h->previous[i] = i >= 2 * numbers && plan->rules.open_end ? INFINITE : -INFINITE;
+    if (plan->rules.open_end) return TJC_OK;
     double x[TJC_CHUNK];
     for (size_t t = block->holes ? 0 : block->header.steps - 1; t < block->header.steps; t++)
         for (size_t first = 0; first < numbers; first += TJC_CHUNK) {
@@ -154,13 +158,13 @@ static int start_history(const tjc_block *block, history *h) {
 }
 
 /* A number that hardly moves is marked as still too, since the last bits of a sum would make the mask ragged. */
-TJC_HOT static void set_rising_limits(bool zeros, const double *restrict previous, const double *restrict last,
-                                      chunk *restrict c, uint8_t *restrict marks) {
-    double zero = zeros ? 0 : -INFINITE;
+TJC_HOT static void set_rising_limits(const tjc_rules *rules, const double *restrict previous,
+                                      const double *restrict last, chunk *restrict c, uint8_t *restrict marks) {
+    double zero = rules->zeros ? 0 : -INFINITE, none = rules->open_start ? NOT_A_NUMBER : -INFINITE;
     size_t count = c->at.count;
     for (size_t i = 0; i < count; i++) {
         double x = c->original[i], most = TJC_MIN(c->most[i], last[i]);
-        bool end = (previous[i] == -INFINITE) | (x == last[i]);
+        bool end = (previous[i] == none) | (x == last[i]);
         most = ((x < zero) & (most > 0)) ? 0 : most;
         c->least[i] = end ? x : c->least[i], c->most[i] = end ? x : most;
     }
@@ -189,7 +193,7 @@ int tjc_check_rules(const tjc_plan *plan, const tjc_block *decoded, uint8_t *mar
     const tjc_block *block = &plan->block;
     size_t numbers = tjc_step_numbers(&block->header);
     history h = {0};
-    int status = plan->map.rising ? start_history(block, &h) : TJC_OK;
+    int status = plan->map.rising ? start_history(plan, &h) : TJC_OK;
     double raised[TJC_CHUNK], stored[TJC_CHUNK];
     tjc_move move = {0};
     chunk c;
@@ -200,7 +204,7 @@ int tjc_check_rules(const tjc_plan *plan, const tjc_block *decoded, uint8_t *mar
             uint8_t *own = marks ? marks + position : NULL;
             load(plan, t, first, marks, &c), guess(plan, decoded, t, first, &c);
             if (previous) c.at.before = h.before + first;
-            if (previous) set_rising_limits(plan->rules.zeros, previous, h.last + first, &c, own);
+            if (previous) set_rising_limits(&plan->rules, previous, h.last + first, &c, own);
             tjc_map_raise(&c.at, memcpy(raised, c.guess, c.at.count * sizeof *raised));
             store(plan, raised, c.at.count, stored);
             if (any_fails(&c, stored, block->marker))

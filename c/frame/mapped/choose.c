@@ -3,6 +3,7 @@
 #include "frame/mapped/census.h"
 #include "frame/mapped/curves.h"
 #include "frame/mapped/write.h"
+#include "frame/table.h"
 
 #define WHOLE_TRIAL 65536 /* numbers in a block that is its own sample */
 #define TRIAL_STEPS 16
@@ -44,8 +45,6 @@ static bool start_plan(const tjc_block *given, const tjc_rules *rules, tjc_plan 
     return loosest >= (type > TJC_TYPE_F16 ? 1 : 0x1p-960) && (block->low < block->high || block->holes);
 }
 
-static bool rests(const tjc_plan *plan) { return plan->rules.floor || plan->bottom == plan->block.low; }
-
 /* Single precision, if that takes little of `tolerance`. Returns what is left of it for inner numbers up to `size`. */
 static double choose_type(tjc_plan *plan, double tolerance, double size) {
     bool single = size < tolerance * 0x1p17 && tolerance > 0x1p-100 && tolerance < 0x1p100;
@@ -57,7 +56,7 @@ static double choose_type(tjc_plan *plan, double tolerance, double size) {
 /* What rests lies at an inner 0, which is the cheapest to code. */
 static void set_offset(tjc_plan *plan, const tjc_census *census) {
     double rest = plan->map.as_depth ? 0 : plan->bottom;
-    if (!plan->hollow && (plan->map.as_depth || plan->bottom == plan->block.low))
+    if (plan->contact == TJC_LOWERED && (plan->map.as_depth || plan->bottom == plan->block.low))
         plan->map.offset = tjc_along_curve(plan, rest - tjc_lowering(plan, census->widest, rest));
     if (!(tjc_abs(plan->map.offset) < 0x1p1010)) plan->map.offset = 0;
 }
@@ -68,9 +67,16 @@ static tjc_plan on_line(tjc_plan plan, const tjc_census *census) {
     double ptol = plan.rules.ptol, least = block->low > 0 ? block->low : block->high < 0 ? -block->high : 0;
     bool few_below = 2 * least < census->small && ptol * census->small > census->tightest;
     plan.tolerance = ptol * (few_below ? census->small : least), plan.share = 1;
-    plan.wrapped = few_below || plan.map.rising || plan.has_zeros || rests(&plan);
+    plan.wrapped = few_below || plan.map.rising || plan.has_zeros || tjc_plan_rests(&plan);
     if (!plan.wrapped) return plan;
-    tjc_dtype type = tjc_number_type(&block->header);
+    /* There is one snap, and it has one target. */
+    if (plan.contact == TJC_SNAPPED && plan.has_zeros + (plan.rules.floor != NULL) + (plan.bottom == block->low) > 1)
+        plan.contact = TJC_LOWERED;
+    plan.map.snaps_down = plan.contact == TJC_SNAPPED && tjc_plan_rests(&plan);
+    tjc_dtype type = plan.inner_type = tjc_number_type(&block->header);
+    plan.copied =
+        type > TJC_TYPE_F32 || block->holes || plan.signed_zeros || plan.map.as_depth || plan.contact != TJC_SNAPPED;
+    if (!plan.copied) return plan;
     double tolerance = TJC_MAX(plan.tolerance, census->tightest > 0 ? census->tightest : census->widest);
     double rounded =
         ptol > 0 ? TJC_MIN(largest_of(block), tolerance / ptol) * rounding_of(type) : tjc_block_ulp(block) / 2;
@@ -87,7 +93,8 @@ static tjc_plan on_curve(tjc_plan plan, const tjc_census *census, int curve) {
     const tjc_block *block = &plan.block;
     double ptol = less(plan.rules.ptol, rounding_of(tjc_number_type(&block->header)) * (1 + plan.rules.ptol));
     double tolerance = less(tjc_log2(1 + ptol), 0x1p-45), size;
-    plan.wrapped = true, plan.map.curve = curve, plan.map.knee = census->tightest / plan.rules.ptol;
+    plan.contact = plan.contact == TJC_HOLLOW ? TJC_HOLLOW : TJC_LOWERED;
+    plan.wrapped = plan.copied = true, plan.map.curve = curve, plan.map.knee = census->tightest / plan.rules.ptol;
     if (curve == TJC_CURVE_KNEE) {
         tolerance *= TJC_LN2, size = 2 * tjc_along_curve(&plan, largest_of(block));
         set_offset(&plan, census);
@@ -117,52 +124,61 @@ static void cut_to_sample(tjc_plan *plan) {
     if (plan->rules.floor) plan->rules.floor += first;
 }
 
-/* The best plan so far, and the size of its sample: 0 until there is a rival. */
+/* The best plan so far is the first of the list. `size` is that of its sample: 0 until there is a rival. */
 typedef struct {
-    tjc_plan *best;
+    tjc_shortlist *list;
     size_t size;
     int method, status;
+    bool all; /* the block is so small that no plan need be ruled out */
 } contest;
 
 static size_t size_of_sample(contest *c, tjc_plan plan) {
     tjc_buffer frame = {0};
     cut_to_sample(&plan);
-    if (!c->status) c->status = tjc_encode_plan(&plan, c->method, &frame);
+    if (!c->status) c->status = tjc_encode_plan(&plan, c->method ? c->method : TJC_METHOD_FAST, &(size_t){0}, &frame);
     size_t size = frame.size;
     tjc_buffer_free(&frame);
     return size;
 }
 
-/* The rival must be smaller by more than one part in `margin`. */
-static void challenge(contest *c, tjc_plan rival, size_t margin) {
-    if (!c->size) c->size = size_of_sample(c, *c->best);
-    size_t size = size_of_sample(c, rival);
-    if (size + size / margin < c->size) *c->best = rival, c->size = size;
+/* The loser stays on the list if its sample is within `doubt` times the winner's. */
+static void challenge(contest *c, tjc_plan rival, double doubt) {
+    tjc_plan *best = c->list->plan, loser = rival;
+    if (!c->size) c->size = size_of_sample(c, *best);
+    size_t size = size_of_sample(c, rival), larger = TJC_MAX(size, c->size);
+    if (size + size / 32 < c->size) loser = *best, *best = rival, c->size = size;
+    else doubt = TJC_MIN(doubt, 1.1);
+    if ((double)larger < (c->all ? 2 : doubt) * (double)c->size) c->list->plan[c->list->count++] = loser;
 }
 
-int tjc_choose_plan(const tjc_block *block, const tjc_rules *rules, int method, tjc_plan *plan) {
+int tjc_choose_plans(const tjc_block *block, const tjc_rules *rules, int method, tjc_shortlist *list) {
     tjc_census census;
-    if (!start_plan(block, rules, plan, &census)) return TJC_OK;
-    tjc_plan base = *plan;
-    contest c = {plan, 0, method, TJC_OK};
-    double ptol = base.rules.ptol, largest = largest_of(&base.block),
-           least = TJC_MAX(ptol * census.small, census.widest);
+    tjc_plan *best = list->plan;
+    list->count = 1, list->may_lower = false;
+    if (!start_plan(block, rules, best, &census)) return TJC_OK;
+    tjc_plan base = *best;
+    contest c = {list, 0, method, TJC_OK,
+                 !method && tjc_step_numbers(&block->header) * block->header.steps <= WHOLE_TRIAL};
+    double ptol = base.rules.ptol, largest = largest_of(&base.block);
+    double least = TJC_MAX(ptol * census.small, census.widest);
     /* A curve gains the bits between the largest number's bound and the tolerance of the line. */
     bool curves = ptol * largest > 2 * least || (ptol > 0 && least < 0x1p-960);
     bool line = !curves || (ptol * largest < 0x1p24 * least && least >= 0x1p-960);
-    bool knee = curves && census.tightest > ptol * census.smallest;
-    *plan = along(base, &census, line ? TJC_CURVE_LINE : TJC_CURVE_EXPONENTIAL);
-    if (curves && line) challenge(&c, along(base, &census, TJC_CURVE_EXPONENTIAL), 32);
-    if (knee) challenge(&c, along(base, &census, TJC_CURVE_KNEE), 32);
-    int curve = plan->map.curve;
-    if (base.rules.floor && curve == TJC_CURVE_LINE && census.deepest < 0x1p1000) {
+    *best = along(base, &census, line ? TJC_CURVE_LINE : TJC_CURVE_EXPONENTIAL);
+    if (curves && line) challenge(&c, along(base, &census, TJC_CURVE_EXPONENTIAL), 0);
+    if (curves && census.tightest > ptol * census.smallest) challenge(&c, along(base, &census, TJC_CURVE_KNEE), 0);
+    int curve = best->map.curve;
+    if (base.rules.floor && curve == TJC_CURVE_LINE && census.deepest < 0x1p1000 && method != TJC_METHOD_DELTA) {
         base.map.as_depth = true;
-        challenge(&c, along(base, &census, curve), 32);
-        base.map.as_depth = false;
+        challenge(&c, along(base, &census, curve), 0);
     }
-    bool only_zeros = !base.rules.floor && (base.bottom == 0 || !rests(&base));
-    base.hollow = true;
-    if ((rests(&base) || base.has_zeros) && !(only_zeros && curve == TJC_CURVE_EXPONENTIAL))
-        challenge(&c, along(base, &census, curve), 16);
+    base.map.as_depth = best->map.as_depth, base.contact = TJC_LOWERED;
+    list->lowered = along(base, &census, curve);
+    /* The sample says little of how the codec will fill holes, so they must win in full too. */
+    bool only_zeros = !base.rules.floor && (base.bottom == 0 || !tjc_plan_rests(&base));
+    base.map.as_depth = false, base.contact = TJC_HOLLOW;
+    if (!method && (tjc_plan_rests(&base) || base.has_zeros) && !(only_zeros && curve == TJC_CURVE_EXPONENTIAL))
+        challenge(&c, along(base, &census, curve), 3);
+    list->may_lower = best->map.snaps_down && !rules->rising;
     return c.status;
 }

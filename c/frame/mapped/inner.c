@@ -57,9 +57,10 @@ TJC_HOT static void follow_curve(const tjc_map *map, const double *restrict floo
 /* For each number 0, or 1 more than its code, with TJC_CODE_KIND for any kind. Returns them all, or-ed together. */
 TJC_HOT static uint64_t find_codes(const tjc_plan *plan, const double *restrict x, const double *restrict bottom,
                                    size_t count, uint64_t *restrict codes) {
-    uint64_t zero =
-        plan->map.curve == TJC_CURVE_EXPONENTIAL || (plan->hollow && plan->has_zeros) ? TJC_CODE_ZERO + 1 : 0;
-    uint64_t on_bottom = plan->hollow ? TJC_CODE_BOTTOM + 1 : 0, any = 0;
+    uint64_t zero = plan->map.curve == TJC_CURVE_EXPONENTIAL || (plan->contact == TJC_HOLLOW && plan->has_zeros)
+                        ? TJC_CODE_ZERO + 1
+                        : 0;
+    uint64_t on_bottom = plan->contact == TJC_HOLLOW ? TJC_CODE_BOTTOM + 1 : 0, any = 0;
     uint64_t minus_zero = plan->signed_zeros ? 1ull << 63 : NAN_64;
     for (size_t i = 0; i < count; i++) {
         uint64_t code = x[i] == bottom[i] ? on_bottom : 0;
@@ -101,14 +102,15 @@ static int map_numbers(tjc_plan *plan, const tjc_block *inner) {
     const tjc_block *block = &plan->block;
     tjc_dtype type = tjc_number_type(&block->header);
     size_t numbers = tjc_step_numbers(&block->header), size = tjc_dtype_size(type);
-    bool single = plan->inner_type == TJC_TYPE_F32, rests = plan->rules.floor || plan->bottom == block->low;
-    bool may_code = block->holes || plan->hollow || plan->signed_zeros || plan->map.curve == TJC_CURVE_EXPONENTIAL;
+    bool single = plan->inner_type == TJC_TYPE_F32, lowers = plan->contact == TJC_LOWERED && tjc_plan_rests(plan);
+    bool may_code =
+        block->holes || plan->contact == TJC_HOLLOW || plan->signed_zeros || plan->map.curve == TJC_CURVE_EXPONENTIAL;
     double x[TJC_CHUNK], bottom[TJC_CHUNK], least[TJC_CHUNK], widest = single ? 0x1p127 : 0x1p1023;
     uint64_t codes[TJC_CHUNK];
     for (size_t i = 0; i < TJC_CHUNK; i++) bottom[i] = plan->bottom;
     for (size_t t = 0; t < block->header.steps; t++) {
         double lowering = least_lowering(plan, tjc_allowed(block, t, 0));
-        for (size_t i = 0; rests && i < TJC_MIN(numbers, TJC_CHUNK); i++) least[i] = lowering;
+        for (size_t i = 0; lowers && i < TJC_MIN(numbers, TJC_CHUNK); i++) least[i] = lowering;
         for (size_t first = 0; first < numbers; first += TJC_CHUNK) {
             size_t count = TJC_MIN(TJC_CHUNK, numbers - first);
             tjc_load(block, t, first, count, x);
@@ -116,9 +118,9 @@ static int map_numbers(tjc_plan *plan, const tjc_block *inner) {
             for (size_t i = 0; floor && i < count; i++) bottom[i] = floor[i] > plan->bottom ? floor[i] : plan->bottom;
             bool coded = may_code && find_codes(plan, x, bottom, count, codes);
             if (coded) TJC_TRY(number_kinds(&plan->map, tjc_block_at(block, t, first), size, count, codes));
-            for (size_t i = 0; rests && block->atol_node && i < count; i++)
+            for (size_t i = 0; lowers && block->atol_node && i < count; i++)
                 least[i] = least_lowering(plan, tjc_allowed(block, t, first + i));
-            if (rests && !plan->hollow) lower(bottom, least, relative_lowering(plan), count, x);
+            if (lowers) lower(bottom, least, relative_lowering(plan), count, x);
             follow_curve(&plan->map, floor, count, x);
             void *out = (void *)tjc_block_at(inner, t, first);
             tjc_narrow(plan->inner_type, x, count, -widest, widest, out);
@@ -130,7 +132,7 @@ static int map_numbers(tjc_plan *plan, const tjc_block *inner) {
 
 static int set_atol(const tjc_plan *plan, tjc_inner *inner) {
     const tjc_block *block = &plan->block;
-    bool line = !plan->wrapped || plan->map.curve == TJC_CURVE_LINE;
+    bool line = plan->map.curve == TJC_CURVE_LINE;
     size_t rows = line && block->atol_step ? block->header.steps : 1;
     size_t columns = line && block->atol_node ? tjc_step_numbers(&block->header) : 1;
     if (!(inner->block.atol = inner->atol = malloc(rows * columns * sizeof *inner->atol))) return TJC_ERROR_MEMORY;
@@ -140,7 +142,7 @@ static int set_atol(const tjc_plan *plan, tjc_inner *inner) {
         for (size_t i = 0; i < columns; i++) {
             double *atol = inner->atol + t * columns + i,
                    given = block->atol[t * block->atol_step + i * block->atol_node];
-            if (plan->wrapped) *atol = modulus * (line ? on_line(plan, tjc_allowed(block, t, i)) : plan->tolerance);
+            if (plan->copied) *atol = modulus * (line ? on_line(plan, tjc_allowed(block, t, i)) : plan->tolerance);
             else *atol = plan->share ? TJC_MAX(given, plan->tolerance) : 0;
             *atol = TJC_MIN(*atol, 0x1p1023);
         }
@@ -155,6 +157,7 @@ int tjc_make_inner(tjc_plan *plan, tjc_inner *inner) {
     if (!plan->wrapped) return TJC_OK;
     size_t stride = tjc_step_numbers(header) * tjc_dtype_size(plan->inner_type), bytes = stride * header->steps;
     if (!(inner->values = tjc_on_huge_pages(malloc(bytes), bytes))) return TJC_ERROR_MEMORY;
+    if (!plan->copied) return TJC_OK;
     bool is_complex = tjc_number_type(header) != (tjc_dtype)header->dtype;
     inner->block.header.dtype = (int)plan->inner_type + (is_complex ? TJC_TYPE_C128 : 0);
     inner->block.values = inner->values, inner->block.stride = (ptrdiff_t)stride;

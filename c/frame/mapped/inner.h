@@ -6,7 +6,7 @@
 
 typedef struct {
     tjc_block block; /* not surveyed */
-    void *values;    /* NULL unless the plan is wrapped */
+    void *values;    /* room for its numbers, if the plan is wrapped */
     double *atol;
 } tjc_inner;
 

@@ -2,11 +2,12 @@
 
 #include "frame/mapped/curves.h"
 
-enum { RISING = 4, ON_FLOOR = 8, AS_DEPTH = 16, OFFSET = 32, SNAP = 64 };
+enum { RISING = 4, ON_FLOOR = 8, AS_DEPTH = 16, OFFSET = 32, SNAP = 64, DOWN = 128 };
 
 void tjc_put_map(const tjc_map *map, tjc_dtype type, tjc_buffer *out) {
     int options = map->rising * RISING | map->on_floor * ON_FLOOR | map->as_depth * AS_DEPTH;
-    tjc_put_u8(out, (unsigned)(map->curve | options | (map->offset != 0) * OFFSET | (map->snap != 0) * SNAP));
+    tjc_put_u8(out, (unsigned)(map->curve | options | (map->offset != 0) * OFFSET |
+                               (map->snap != 0) * (SNAP | map->snaps_down * DOWN)));
     if (map->curve == TJC_CURVE_KNEE) tjc_put_bytes(out, &map->knee, 8);
     if (map->offset != 0) tjc_put_bytes(out, &map->offset, 8);
     if (map->snap != 0) tjc_put_bytes(out, &map->snap, 8);
@@ -16,12 +17,13 @@ void tjc_put_map(const tjc_map *map, tjc_dtype type, tjc_buffer *out) {
 
 int tjc_get_map(tjc_cursor *cursor, tjc_dtype type, tjc_map *map) {
     unsigned options = tjc_get_u8(cursor);
-    *map = (tjc_map){options & 3, options & RISING, options & ON_FLOOR, .as_depth = options & AS_DEPTH};
+    *map =
+        (tjc_map){options & 3, options & RISING, options & ON_FLOOR, options & AS_DEPTH, .snaps_down = options & DOWN};
     if (map->curve == TJC_CURVE_KNEE) tjc_get_bytes(cursor, &map->knee, 8);
     if (options & OFFSET) tjc_get_bytes(cursor, &map->offset, 8);
     if (options & SNAP) tjc_get_bytes(cursor, &map->snap, 8);
     map->kinds = tjc_get_u8(cursor);
-    if (options > 127 || map->curve > TJC_CURVE_KNEE || map->as_depth > map->on_floor || map->kinds > TJC_MOST_KINDS)
+    if (map->curve > TJC_CURVE_KNEE || map->as_depth > map->on_floor || map->kinds > TJC_MOST_KINDS)
         return TJC_ERROR_FORMAT;
     for (unsigned k = 0; k < map->kinds; k++) tjc_get_bytes(cursor, map->kind + k, tjc_dtype_size(type));
     return tjc_cursor_status(cursor);
@@ -35,7 +37,7 @@ tjc_header tjc_marks_header(const tjc_header *header) {
 
 /* Returns whether some inner number is NaN. */
 TJC_HOT static bool follow_curve(const tjc_map *map, const tjc_stretch *at, double *restrict x) {
-    const double offset = map->offset, knee = map->knee, snap = map->snap, *restrict floor = at->floor;
+    const double offset = map->offset, knee = map->knee, snap = map->snap, low = map->low, *restrict floor = at->floor;
     const uint8_t *restrict marks = at->marks;
     size_t count = at->count;
     uint64_t coded = 0;
@@ -51,8 +53,12 @@ TJC_HOT static bool follow_curve(const tjc_map *map, const tjc_stretch *at, doub
         for (size_t i = 0; i < count; i++) x[i] = marks[i] == TJC_MARK_NEGATIVE ? -x[i] : x[i];
     if (map->as_depth)
         for (size_t i = 0; i < count; i++) x[i] += floor[i];
-    if (snap > 0)
+    if (snap > 0 && !map->snaps_down)
         for (size_t i = 0; i < count; i++) x[i] = tjc_abs(x[i]) <= snap ? 0 : x[i];
+    else if (snap > 0 && floor)
+        for (size_t i = 0; i < count; i++) x[i] = x[i] - floor[i] <= snap ? floor[i] : x[i];
+    else if (snap > 0)
+        for (size_t i = 0; i < count; i++) x[i] = x[i] - low <= snap ? low : x[i];
     return coded;
 }
 

@@ -13,6 +13,7 @@ enum { TJC_MARK_NEGATIVE = 1, TJC_MARK_STILL = 2 };
 typedef struct {
     int curve;
     bool rising, on_floor, as_depth;
+    bool snaps_down; /* to the floor, or else to `low`; if not, the snap is to zero */
     double low, high, offset, knee, snap;
     unsigned kinds;
     uint64_t kind[TJC_MOST_KINDS];

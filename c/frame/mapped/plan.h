@@ -15,7 +15,15 @@ typedef struct {
      * then needs too. No number comes back below its floor, and one that is on it stays there. */
     const double *floor;
     bool floor_by_node;
+    bool open_start, open_end; /* no frame comes before, or after: a rising number need not be exact there */
 } tjc_rules;
+
+/* What becomes of numbers on the bottom or the floor, and of zeros. */
+enum {
+    TJC_SNAPPED, /* they decode to nearly that, and the map snaps them back */
+    TJC_LOWERED, /* by the tolerance, so that they decode below it and are raised. Zeros are snapped */
+    TJC_HOLLOW   /* they are holes of the inner frame */
+};
 
 typedef struct {
     tjc_block block; /* surveyed. Its holes are the markers, NaN and the infinities */
@@ -25,12 +33,13 @@ typedef struct {
     bool signed_zeros;
     tjc_map map;
     bool wrapped; /* if not, a plain frame within `tolerance` obeys the rules, and `map` is not used */
-    /* Numbers on the bottom or the floor, and zeros, are holes of the inner frame. If not, the first two are lowered
-     * by the tolerance, so that they decode below what they are then raised to, and zeros are left to the snap. */
-    bool hollow;
+    bool copied;  /* if not, the inner block is the block itself */
+    int contact;
     double tolerance; /* of the inner numbers. On a line, atol counts where it is larger */
     double share;     /* of atol that is left after rounding */
     tjc_dtype inner_type;
 } tjc_plan;
+
+static inline bool tjc_plan_rests(const tjc_plan *plan) { return plan->rules.floor || plan->bottom == plan->block.low; }
 
 #endif

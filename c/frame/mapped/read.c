@@ -4,8 +4,9 @@
 
 #include "frame/mapped/corrections.h"
 
-int tjc_mapped_parse(tjc_cursor *cursor, const tjc_header *header, tjc_mapped *mapped) {
+int tjc_mapped_parse(tjc_cursor *cursor, const tjc_header *header, double low, tjc_mapped *mapped) {
     TJC_TRY(tjc_get_map(cursor, tjc_number_type(header), &mapped->map));
+    mapped->map.low = low;
     tjc_cursor marks = tjc_get_section(cursor), moves = tjc_get_section(cursor);
     TJC_TRY(tjc_cursor_status(cursor));
     tjc_header bytes = tjc_marks_header(header);

@@ -14,8 +14,8 @@ typedef struct {
     const double *floor;
 } tjc_mapped;
 
-/* Reads from the map up to the inner frame. */
-int tjc_mapped_parse(tjc_cursor *cursor, const tjc_header *header, tjc_mapped *mapped);
+/* Reads from the map up to the inner frame. `low` is the lower end of the frame's range. */
+int tjc_mapped_parse(tjc_cursor *cursor, const tjc_header *header, double low, tjc_mapped *mapped);
 
 /* The first inner step that a request needs. */
 static inline size_t tjc_mapped_start(const tjc_mapped *mapped, const tjc_request *request) {

@@ -9,10 +9,14 @@
 #include "frame/overlay.h"
 #include "frame/table.h"
 
-static int decode_inner(const tjc_inner *inner, const uint8_t *bytes, size_t size, const tjc_hierarchy *hierarchy) {
+static int decode_inner(const tjc_inner *inner, const uint8_t *bytes, size_t size, const tjc_hierarchy *hierarchy,
+                        tjc_block *decoded) {
+    *decoded = inner->block, decoded->values = inner->values;
+    decoded->stride =
+        (ptrdiff_t)(tjc_step_numbers(&decoded->header) * tjc_dtype_size(tjc_number_type(&decoded->header)));
     tjc_frame *frame;
     TJC_TRY(tjc_frame_open(bytes, size, hierarchy, &frame));
-    int status = tjc_frame_read(frame, 0, inner->block.header.steps, inner->values, inner->block.stride);
+    int status = tjc_frame_read(frame, 0, inner->block.header.steps, inner->values, decoded->stride);
     tjc_frame_close(frame);
     return status;
 }
@@ -51,17 +55,17 @@ static int put_marks(const tjc_header *header, const uint8_t *marks, tjc_buffer 
 }
 
 /* All that comes before the inner frame. */
-static int put_wrapper(tjc_plan *plan, const tjc_block *decoded, int flags, tjc_buffer *out) {
+static int put_wrapper(tjc_plan *plan, const tjc_block *decoded, int flags, size_t *mended, tjc_buffer *out) {
     tjc_header header = plan->block.header;
     tjc_dtype type = tjc_number_type(&header);
     tjc_buffer moves = {0}, sections[2] = {{0}};
     uint8_t *marks = NULL;
     int status = start_marks(plan, &marks);
-    if (!status && plan->has_zeros && !plan->hollow && plan->map.curve != TJC_CURVE_EXPONENTIAL)
-        tjc_choose_snap(plan, decoded, marks);
+    bool snaps = plan->contact != TJC_HOLLOW && plan->map.curve != TJC_CURVE_EXPONENTIAL;
+    if (!status && snaps && (plan->has_zeros || plan->map.snaps_down)) tjc_choose_snap(plan, decoded, marks);
     if (!status) status = tjc_check_rules(plan, decoded, marks, &moves);
     if (!status) status = put_marks(&header, marks, sections);
-    if (!status) {
+    if (!status && (plan->copied || plan->map.rising || plan->map.on_floor || plan->map.snap || moves.size)) {
         double range[2] = {plan->map.low, plan->map.high}, stored[2];
         header.method = TJC_METHOD_MAPPED, header.flags = TJC_FRAME_RANGE | (flags & TJC_FRAME_MESH);
         tjc_put_header(out, &header);
@@ -69,6 +73,7 @@ static int put_wrapper(tjc_plan *plan, const tjc_block *decoded, int flags, tjc_
         tjc_put_bytes(out, stored, 2 * tjc_dtype_size(type));
         tjc_put_map(&plan->map, type, out);
         tjc_put_moves(&moves, sections + 1);
+        *mended = sections[1].size;
         tjc_put_section(out, sections), tjc_put_section(out, sections + 1);
     }
     free(marks), tjc_buffer_free(&moves), tjc_buffer_free(sections), tjc_buffer_free(sections + 1);
@@ -76,20 +81,20 @@ static int put_wrapper(tjc_plan *plan, const tjc_block *decoded, int flags, tjc_
 }
 
 int tjc_wrap_frame(tjc_plan *plan, const tjc_inner *inner, const uint8_t *frame, size_t size,
-                   const tjc_hierarchy *hierarchy, tjc_buffer *out) {
+                   const tjc_hierarchy *hierarchy, size_t *mended, tjc_buffer *out) {
     const tjc_header *header = &plan->block.header;
     size_t start = out->size, raw = tjc_step_numbers(header) * header->steps * tjc_dtype_size(tjc_number_type(header));
     int status = TJC_OK;
     if (plan->wrapped) {
         tjc_header own;
+        tjc_block decoded;
         TJC_TRY(tjc_frame_header(frame, size, &own));
-        TJC_TRY(decode_inner(inner, frame, size, hierarchy));
-        if ((status = put_wrapper(plan, &inner->block, own.flags, out)) == TJC_ERROR_MEMORY) return status;
+        TJC_TRY(decode_inner(inner, frame, size, hierarchy, &decoded));
+        if ((status = put_wrapper(plan, &decoded, own.flags, mended, out)) == TJC_ERROR_MEMORY) return status;
     }
     tjc_put_bytes(out, frame, size);
-    bool whole_numbers = tjc_number_type(header) > TJC_TYPE_F16;
-    if (!plan->wrapped || (!status && out->size - start < raw / (whole_numbers ? 32 : 4)))
-        return tjc_buffer_status(out);
+    bool small = out->size - start < raw / (tjc_number_type(header) > TJC_TYPE_F16 ? 32 : 4);
+    if (!status && (small || out->size - start == size)) return tjc_buffer_status(out);
     tjc_buffer exact = {0};
     return tjc_keep_smaller(out, start, status, &exact, tjc_encode_exact(&plan->block, &exact));
 }
@@ -104,13 +109,13 @@ static int encode_inner(tjc_block block, int method, tjc_buffer *out) {
     return tjc_encode_frame(&block, method, NULL, out);
 }
 
-int tjc_encode_plan(tjc_plan *plan, int method, tjc_buffer *out) {
+int tjc_encode_plan(tjc_plan *plan, int method, size_t *mended, tjc_buffer *out) {
     tjc_inner inner;
     tjc_buffer frame = {0};
     int status = tjc_make_inner(plan, &inner);
     if (status == TJC_ERROR_ARGUMENT) status = tjc_encode_exact(&plan->block, out);
     else if (!status && !(status = encode_inner(inner.block, method, &frame)))
-        status = tjc_wrap_frame(plan, &inner, frame.data, frame.size, NULL, out);
+        status = tjc_wrap_frame(plan, &inner, frame.data, frame.size, NULL, mended, out);
     tjc_inner_free(&inner), tjc_buffer_free(&frame);
     return status;
 }

@@ -51,6 +51,7 @@ class Owner(Protocol):
     budget: int
     steps: int
     records_bounds: bool
+    ending: bool
 
     def block_length(self, field: FieldWriter) -> int: ...
 
@@ -294,7 +295,9 @@ class FieldWriter:
         return FrameMeta(self.meta.number, self.start, 0, meshes=tuple(numbers))
 
     def _send(self, block: np.ndarray, atol: Any, mesh: Mesh | None) -> None:
-        bound = Bound(atol, self._norm, self.meta.fill_value, self.rules)
+        self._submit(block, Bound(atol, self._norm, self.meta.fill_value, self.rules), mesh)
+
+    def _submit(self, block: np.ndarray, bound: Bound, mesh: Mesh | None) -> None:
         plan = partial(frame_jobs, self._place(mesh), block, self.options.codec, bound, mesh)
         self._owner.queue.submit(plan, block.nbytes)
         self.start += len(block)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from trajcodec.bounds import Rules
+from trajcodec.bounds import Bound, Rules
 from trajcodec.codecs import rising_steps
 from trajcodec.geometry import Mesh
 from trajcodec.storage.container.schema import FieldMeta
@@ -72,10 +72,14 @@ class RuledFieldWriter(FieldWriter):
         return min(length, rising_steps(math.prod(self.shape), self.meta.on_mesh)) if self._totals else length
 
     def _send(self, block: np.ndarray, atol: Any, mesh: Mesh | None) -> None:
-        if self._totals is not None and block.size:
-            atol = never_tightening(atol)
-            block = self._totals.close(block, atol if self._pins else None)
-        super()._send(block, atol, mesh)
+        if self._totals is None or not block.size:
+            super()._send(block, atol, mesh)
+            return
+        # Whoever resumes the file has no originals anyway, and goes on from what it shows.
+        open_ends = self.start == 0, self._owner.ending and self.start + len(block) == self._owner.steps
+        atol = never_tightening(atol)
+        block = self._totals.close(block, atol, *(self._pins and not is_open for is_open in open_ends))
+        self._submit(block, Bound(atol, None, self.meta.fill_value, self.rules, open_ends), mesh)
 
     def extend(self, array: np.ndarray, atol: np.ndarray | None, settle: Callable[[], None]) -> None:
         super().extend(array, never_tightening(atol) if self._totals else atol, settle)
@@ -99,7 +103,7 @@ class RuledFieldWriter(FieldWriter):
         super().add_encoded(block)
         if self._totals is not None and block.ends is not None:
             self._totals.advance(block.ends, block.atol)
-            self._totals.close(block.ends)
+            self._totals.close(block.ends, block.atol, False, False)
 
     def continue_after(self, steps: int, last_bound: Callable[[], Any]) -> None:
         super().continue_after(steps, last_bound)

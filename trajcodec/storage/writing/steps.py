@@ -37,6 +37,7 @@ class StepWriter:
     """A third of the memory is for the blocks being filled, a third for those being encoded, a third for the codec."""
 
     records_bounds = True
+    ending = False  # no step will follow those that `steps` counts
     shares = 3
 
     def __init__(self, options: Options, store: Callable[[Draft], None], norm_for: NormFor | None = None) -> None:

@@ -130,16 +130,17 @@ class Totals:
                 fit &= (np.abs(wide) < _LARGEST_WHOLE) & (np.abs(rounded) < _LARGEST_WHOLE)
             return np.where(fit, rounded.astype(values.dtype), values)
 
-    def close(self, block: np.ndarray, atol: Any = None) -> np.ndarray:
-        """The admitted steps since the last call, as they are to be stored. Without `atol` none is pinned."""
+    def close(self, block: np.ndarray, atol: Any, pin_first: bool, pin_last: bool) -> np.ndarray:
+        """The admitted steps since the last call, as they are to be stored."""
         first, last = self.ends(block)
         some = first <= last
-        if atol is not None and some.any():
+        if (pin_first or pin_last) and some.any():
             tightest = np.min(atol, axis=0, keepdims=True) if np.ndim(atol) else atol
             least = np.maximum(self._shown, first[some].min())
             least = least if self._rules.floor is None else np.fmax(least, self._rules.floor).astype(block.dtype)
-            start = self._round_down(first, tightest, least)
-            end = np.where(last == first, start, self._round_down(last, tightest, start))
+            start = self._round_down(first, tightest, least) if pin_first else first
+            end = self._round_down(last, tightest, start if pin_first else least) if pin_last else last
+            end = np.where(last == first, start, end) if pin_first else end
             there = present(block, self._fill_value)
             block = np.where(there & (block > end), end, np.where((block == first) & (start != first), start, block))
             last = end

@@ -28,6 +28,7 @@ def _release(file: FileWriter, process: int, finish: bool, untouched: int | None
     """Store everything and let go of the file. `untouched` is the size of a resumed file's records if complete."""
     if os.getpid() != process:
         return
+    file.ending = True
     try:
         file.flush()
         if file.records.size != untouched:
