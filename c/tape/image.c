@@ -4,7 +4,7 @@
 #include "core/simd.h"
 #include "tape/write.h"
 
-enum { VERSION = 1 }; /* of this layout, of pieces and of notes */
+enum { VERSION = 2 }; /* of this layout, of pieces and of notes */
 
 static int save_track(const tjc_tracks *t, size_t tile, tjc_buffer *scratch, tjc_buffer *out) {
     const tjc_track *track = t->tracks + tile;
@@ -41,7 +41,7 @@ static int restore_track(tjc_tracks *t, size_t tile, tjc_cursor *in) {
         const uint8_t *bytes = tjc_take(in, block.place.size);
         TJC_TRY(bytes ? tjc_tracks_shelve(t, tile, block, bytes) : TJC_ERROR_FORMAT);
     }
-    tjc_piece *piece = t->packed->packing.piece; /* aligned, unlike `in` */
+    tjc_piece *piece = t->packed->packings->piece; /* aligned, unlike `in` */
     for (int64_t step = t->packed->steps - (int64_t)tjc_get_varint(in); step < t->packed->steps; step++) {
         tjc_get_bytes(in, piece, sizeof *piece);
         TJC_TRY(tjc_cursor_status(in));

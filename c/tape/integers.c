@@ -52,51 +52,57 @@ static int best_axis(const tjc_grid *grid, const uint32_t *x, unsigned orders) {
     return best;
 }
 
-/* Afterwards bit r of each byte of word j is what bit j of that byte of word r was. */
-TJC_INLINE void transpose(uint64_t *word) {
-    static const uint64_t masks[] = {0x5555555555555555, 0x3333333333333333, 0x0F0F0F0F0F0F0F0F};
-#pragma GCC unroll 12
-    for (int k = 0; k < 12; k++) {
-        int stage = k / 4, gap = 1 << stage, r = k % 4 / gap * 2 * gap + k % 4 % gap;
-        uint64_t swapped = (word[r] >> gap ^ word[r + gap]) & masks[stage];
-        word[r + gap] ^= swapped, word[r] ^= swapped << gap;
-    }
+/* Afterwards bit r of each nibble of word j is what bit j of that nibble of word r was. A word is two lanes. */
+TJC_INLINE void transpose(tjc_u32x8 *words) {
+    const uint32_t a = 0x55555555, b = 0x33333333;
+    tjc_u32x8 x = *words, y = TJC_SHUFFLE(x, x, 2, 3, 0, 1, 6, 7, 4, 5);
+    x = (x & (tjc_u32x8){a, a, ~a, ~a, a, a, ~a, ~a}) | (y << 1 & (tjc_u32x8){~a, ~a, 0, 0, ~a, ~a, 0, 0}) |
+        (y >> 1 & (tjc_u32x8){0, 0, a, a, 0, 0, a, a});
+    y = TJC_SHUFFLE(x, x, 4, 5, 6, 7, 0, 1, 2, 3);
+    *words = (x & (tjc_u32x8){b, b, b, b, ~b, ~b, ~b, ~b}) | (y << 2 & (tjc_u32x8){~b, ~b, ~b, ~b, 0, 0, 0, 0}) |
+             (y >> 2 & (tjc_u32x8){0, 0, 0, 0, b, b, b, b});
 }
 
-/* Each group has its width, and then a word for each of its planes. */
+/* Each group has its width, and then a word for each of its planes. Those are made four at a time. */
 TJC_HOT static uint8_t *put_groups(const uint32_t *restrict x, size_t groups, uint8_t *restrict out) {
     for (; groups--; x += GROUP) {
-        uint32_t folded[GROUP], all = 0;
-        for (size_t i = 0; i < GROUP; i++) all |= folded[i] = fold_sign(x[i]);
-        int width = *out++ = (uint8_t)tjc_bit_length(all);
-        for (int low = 0; low < width; low += 8) {
-            uint8_t bytes[GROUP];
-            uint64_t word[8];
-            for (size_t i = 0; i < GROUP; i++) bytes[i] = (uint8_t)(folded[i] >> low);
-            memcpy(word, bytes, GROUP);
-            transpose(word);
-            for (int j = 0; j < 8; j++) memcpy(out + 8 * j, word + j, 8);
-            out += 8 * TJC_MIN(8, width - low);
+        tjc_u32x8 folded[8], all = {0};
+#pragma GCC unroll 8
+        for (int k = 0; k < 8; k++) {
+            tjc_u32x8 v = ((const tjc_u32x8 *)x)[k];
+            all |= folded[k] = v << 1 ^ (tjc_u32x8)((tjc_i32x8)v >> 31);
         }
+        all |= TJC_SHUFFLE(all, all, 4, 5, 6, 7, 0, 1, 2, 3);
+        all |= TJC_SHUFFLE(all, all, 2, 3, 0, 1, 6, 7, 4, 5);
+        int width = *out++ = (uint8_t)tjc_bit_length(all[0] | all[1]);
+        for (int low = 0; low < width; low += 4) {
+            tjc_u32x8 words = {0};
+#pragma GCC unroll 8
+            for (int k = 0; k < 8; k++) words |= (folded[k] & 15) << 4 * k, folded[k] >>= 4;
+            transpose(&words);
+            *(tjc_u32x8 *)(out + 8 * low) = words;
+        }
+        out += 8 * width;
     }
     return out;
 }
 
 TJC_HOT static const uint8_t *get_groups(const uint8_t *restrict in, size_t groups, uint32_t *restrict x) {
     for (; groups--; x += GROUP) {
-        uint32_t folded[GROUP] = {0};
+        tjc_u32x8 folded[8], zero = {0};
         int width = *in++;
-        for (int low = 0; low < width; low += 8) {
-            uint8_t bytes[GROUP];
-            uint64_t word[8];
-            int planes = TJC_MIN(8, width - low);
-            for (int j = 0; j < 8; j++) memcpy(word + j, in + 8 * j, 8);
-            transpose(word);
-            memcpy(bytes, word, GROUP);
-            for (size_t i = 0; i < GROUP; i++) folded[i] |= (bytes[i] & ((1u << planes) - 1)) << low;
-            in += 8 * planes;
+#pragma GCC unroll 8
+        for (int k = 0; k < 8; k++) folded[k] = zero;
+        for (int low = (width + 3) / 4 * 4 - 4; low >= 0; low -= 4) {
+            tjc_u32x8 words = *(const tjc_u32x8 *)(in + 8 * low);
+            words &= (tjc_u32x8)((tjc_i32x8){0, 0, 1, 1, 2, 2, 3, 3} < width - low);
+            transpose(&words);
+#pragma GCC unroll 8
+            for (int k = 0; k < 8; k++) folded[k] = folded[k] << 4 | (words >> 4 * k & 15);
         }
-        for (size_t i = 0; i < GROUP; i++) x[i] = folded[i] >> 1 ^ (0 - (folded[i] & 1));
+#pragma GCC unroll 8
+        for (int k = 0; k < 8; k++) ((tjc_u32x8 *)x)[k] = folded[k] >> 1 ^ (zero - (folded[k] & 1));
+        in += 8 * width;
     }
     return in;
 }

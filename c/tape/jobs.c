@@ -5,6 +5,8 @@
 #include "core/simd.h"
 #include "tape/unseal.h"
 
+enum { BRICK_BYTES = 8 << 20 }; /* what `fast` takes for a brick of high rank */
+
 static int seal_tile(const tjc_tracks *t, tjc_packing *p, tjc_track_job *job) {
     const tjc_pieces *closed = &t->tracks[job->tile].closed;
     for (int64_t start = closed->first, stop; start < closed->stop; start = stop) {
@@ -18,8 +20,8 @@ static int seal_tile(const tjc_tracks *t, tjc_packing *p, tjc_track_job *job) {
         tjc_put_bytes(&job->blocks, &block, sizeof block);
         if (block.piece_bytes == sizeof(tjc_piece)) continue; /* at rest */
         size_t numbers = block.steps * p->numbers.count;
-        size_t fixed = TJC_MIN(t->plan.appetite.fixed, 12 * numbers);
-        job->workspace = TJC_MAX(job->workspace, p->memory + fixed + numbers * (t->plan.appetite.each + 4));
+        size_t fixed = t->sealer.fast ? TJC_MIN(BRICK_BYTES, 12 * numbers) : 0;
+        job->workspace = TJC_MAX(job->workspace, p->memory + fixed + numbers * (t->plan.appetite + 4));
     }
     return tjc_buffer_status(&job->blocks);
 }
@@ -49,6 +51,12 @@ static int run_job(void *context, size_t index) {
 
 size_t tjc_jobs_at_once(const tjc_tracks *t) { return (size_t)TJC_MIN(t->threads, t->plan.at_once); }
 static int helpers(const tjc_tracks *t) { return TJC_MIN(t->threads - 1, t->plan.at_once); }
+
+int tjc_idle_threads(const tjc_tracks *t) {
+    int open = 0;
+    for (size_t k = 0; k < t->batch.count; k++) open += !atomic_load(&t->jobs[k].done);
+    return t->threads - TJC_MIN(open, helpers(t));
+}
 
 void tjc_jobs_start(tjc_tracks *t, size_t count) {
     t->batch = (tjc_batch){.job = run_job, .context = t, .count = count};

@@ -18,6 +18,9 @@ TJC_API int tjc_jobs_finish(tjc_tracks *t, size_t kept);
 /* How many jobs can be at work together. */
 size_t tjc_jobs_at_once(const tjc_tracks *t);
 
+/* The threads that no job keeps busy, with the caller's. */
+int tjc_idle_threads(const tjc_tracks *t);
+
 static inline bool tjc_jobs_are_unsealing(const tjc_tracks *t) { return t->batch.count && t->jobs->stop; }
 
 #endif

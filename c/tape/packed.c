@@ -2,14 +2,17 @@
 
 #include <stdlib.h>
 
-enum { HABIT_STEPS = 16, EXPECTED_STEPS = 64 };
+#include "core/simd.h"
+#include "core/threads.h"
+
+enum { HABIT_STEPS = 16, EXPECTED_STEPS = 64, THREAD_BYTES = 1 << 20 };
 
 int tjc_packed_create(const tjc_layout *layout, tjc_packed **out) {
     size_t count = tjc_tile_count(&layout->tiling);
     tjc_packed *packed = *out = calloc(1, sizeof *packed + count * sizeof *packed->tiles);
     if (!packed) return TJC_ERROR_MEMORY;
-    packed->layout = *layout, packed->count = count;
-    int status = tjc_packing_start(&packed->packing, &packed->layout);
+    packed->layout = *layout, packed->count = count, packed->started = packed->threads = 1;
+    int status = tjc_packing_start(packed->packings, &packed->layout);
     if (status) free(packed), *out = NULL;
     return status;
 }
@@ -22,19 +25,59 @@ static void age(tjc_packed_tile *tile, int64_t step) {
     if (count % HABIT_STEPS == 0) tile->habit.exact = false;
 }
 
-int tjc_packed_add(tjc_packed *packed, const void *values, const ptrdiff_t *strides, double atol) {
-    tjc_packing *p = &packed->packing;
-    for (size_t index = 0; index < packed->count; index++) {
-        tjc_packed_tile *tile = packed->tiles + index;
-        tjc_packing_turn_to(p, index);
-        tjc_gather_tile(&p->tile, tjc_dtype_size((tjc_dtype)packed->layout.dtype), values, strides, p->dense);
-        age(tile, packed->steps);
-        tjc_pack_values(p, p->dense, atol, &tile->habit);
-        int status = tjc_pieces_add(&tile->pieces, packed->steps, p->piece, (size_t)p->piece->size * EXPECTED_STEPS);
-        if (status) return tjc_packed_truncate(packed, packed->steps), status;
+typedef struct {
+    tjc_packed *packed;
+    tjc_tile_work *work;
+    void *context;
+    atomic_size_t next;
+} sharing;
+
+static int take_tiles(void *context, size_t thread) {
+    sharing *s = context;
+    for (size_t tile; (tile = atomic_fetch_add(&s->next, 1)) < s->packed->count;) {
+        tjc_packing_turn_to(s->packed->packings + thread, tile);
+        TJC_TRY(s->work(s->context, s->packed->packings + thread, tile));
     }
-    packed->steps++;
     return TJC_OK;
+}
+
+int tjc_packed_each(tjc_packed *packed, tjc_tile_work *work, void *context) {
+    const tjc_tiling *tiling = &packed->layout.tiling;
+    size_t raw = tjc_dtype_size((tjc_dtype)packed->layout.dtype);
+    for (int a = 0; a < tiling->axes; a++) raw *= tiling->shape[a];
+    /* The packings take at most a quarter of a step, and each thread gets enough to repay its start. */
+    size_t useful = TJC_MIN(raw / TJC_MAX(4 * packed->packings->memory, THREAD_BYTES), TJC_MAX_PACKINGS);
+    int threads = TJC_MAX(1, TJC_MIN(packed->threads, (int)useful));
+    while (packed->started < threads && !tjc_packing_start(packed->packings + packed->started, &packed->layout))
+        packed->started++;
+    threads = TJC_MIN(threads, packed->started);
+    return tjc_for_each(threads, (size_t)threads, take_tiles, &(sharing){packed, work, context, 0});
+}
+
+typedef struct {
+    tjc_packed *packed;
+    const void *values;
+    const ptrdiff_t *strides;
+    double atol;
+} adding;
+
+static int add_tile(void *context, tjc_packing *p, size_t index) {
+    const adding *a = context;
+    tjc_packed_tile *tile = a->packed->tiles + index;
+    tjc_gather_tile(&p->tile, tjc_dtype_size((tjc_dtype)p->layout->dtype), a->values, a->strides, p->dense);
+    age(tile, a->packed->steps);
+    tjc_pack_values(p, p->dense, a->atol, &tile->habit);
+    return tjc_pieces_add(&tile->pieces, a->packed->steps, p->piece, (size_t)p->piece->size * EXPECTED_STEPS);
+}
+
+int tjc_packed_add(tjc_packed *packed, const void *values, const ptrdiff_t *strides, double atol) {
+    int status = TJC_OK;
+    for (size_t tile = 0; tile < packed->count && !status; tile++)
+        status = tjc_pieces_expect(&packed->tiles[tile].pieces);
+    if (!status) status = tjc_packed_each(packed, add_tile, &(adding){packed, values, strides, atol});
+    if (status) tjc_packed_truncate(packed, packed->steps);
+    else packed->steps++;
+    return status;
 }
 
 void tjc_packed_truncate(tjc_packed *packed, int64_t stop) {
@@ -69,6 +112,6 @@ int tjc_packed_read(const tjc_packed *packed, size_t tile, void *out, bool *exac
 void tjc_packed_free(tjc_packed *packed) {
     if (!packed) return;
     tjc_packed_truncate(packed, 0);
-    tjc_packing_end(&packed->packing);
+    while (packed->started) tjc_packing_end(packed->packings + --packed->started);
     free(packed);
 }

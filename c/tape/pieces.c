@@ -2,11 +2,16 @@
 
 #include "core/simd.h"
 
+int tjc_pieces_expect(tjc_pieces *pieces) {
+    pieces->offsets.failed = false;
+    return tjc_buffer_reserve(&pieces->offsets, sizeof(size_t)) ? TJC_OK : TJC_ERROR_MEMORY;
+}
+
 int tjc_pieces_add(tjc_pieces *pieces, int64_t step, const tjc_piece *piece, size_t expected) {
     if (!tjc_pieces_count(pieces)) pieces->origin = pieces->first = pieces->stop = step;
-    pieces->offsets.failed = false;
+    TJC_TRY(tjc_pieces_expect(pieces));
     uint8_t *room = tjc_region_reserve(&pieces->bytes, TJC_MAX(piece->size, pieces->bytes.data ? 0 : expected));
-    if (!room || !tjc_buffer_reserve(&pieces->offsets, sizeof(size_t))) return TJC_ERROR_MEMORY;
+    if (!room) return TJC_ERROR_MEMORY;
     tjc_put_bytes(&pieces->offsets, &pieces->bytes.size, sizeof(size_t));
     memcpy(room, piece, piece->size);
     pieces->bytes.size += piece->size, pieces->stop++;

@@ -21,6 +21,9 @@ static inline const tjc_piece *tjc_piece_at(const tjc_pieces *pieces, int64_t st
     return (const tjc_piece *)(pieces->bytes.data + ((const size_t *)pieces->offsets.data)[step - pieces->origin]);
 }
 
+/* Takes from the heap what the next `tjc_pieces_add` would. */
+int tjc_pieces_expect(tjc_pieces *pieces);
+
 /* Copies the piece of `step`, which follows the last, if there is any. `expected` is a guess at the size of all. */
 int tjc_pieces_add(tjc_pieces *pieces, int64_t step, const tjc_piece *piece, size_t expected);
 

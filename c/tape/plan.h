@@ -4,17 +4,12 @@
 
 #include "tape/seal.h"
 
-/* A codec's workspace is about `fixed` bytes, and `each` for each value of a frame. */
 typedef struct {
-    size_t fixed, each;
-} tjc_appetite;
-
-typedef struct {
-    size_t packed;  /* bytes for pieces */
-    size_t sealed;  /* bytes for sealed blocks, beyond which they spill */
-    size_t longest; /* steps of a block */
-    int at_once;    /* jobs whose workspaces fit */
-    tjc_appetite appetite;
+    size_t packed;   /* bytes for pieces */
+    size_t sealed;   /* bytes for sealed blocks, beyond which they spill */
+    size_t longest;  /* steps of a block */
+    int at_once;     /* jobs whose workspaces fit */
+    size_t appetite; /* the codec's bytes of workspace for each value of a frame */
 } tjc_plan;
 
 /* Also sets the layout's tiles and reach. `memory` is the limit for everything.

@@ -130,6 +130,25 @@ static void read_ahead(tjc_tracks *t, int64_t step) {
     if (taken) tjc_jobs_start(t, taken);
 }
 
+typedef struct {
+    tjc_tracks *tracks;
+    int64_t step;
+    tjc_dtype type;
+    void *out;
+    const ptrdiff_t *strides;
+} reading;
+
+static int read_tile(void *context, tjc_packing *p, size_t tile) {
+    const reading *r = context;
+    tjc_dtype stored = (tjc_dtype)p->layout->dtype;
+    tjc_unpack_values(p, find_piece(r->tracks, tile, r->step), p->dense);
+    /* The indices and the spare integers lie together, and have room for doubles. */
+    if (r->type != stored) tjc_convert(stored, p->dense, p->tile.values, r->type, p->indices);
+    void *values = r->type == stored ? p->dense : (void *)p->indices;
+    tjc_scatter_tile(&p->tile, tjc_dtype_size(r->type), r->out, r->strides, values);
+    return TJC_OK;
+}
+
 int tjc_tracks_read(tjc_tracks *t, int64_t step, int type, void *out, const ptrdiff_t *strides) {
     /* When recording is over, the memory of the waiting steps is needed. Later, sealing would change what was read. */
     bool over = t->unread >= LONG_RECORDING && (t->blocks || tjc_closed_bytes(t));
@@ -141,15 +160,6 @@ int tjc_tracks_read(tjc_tracks *t, int64_t step, int type, void *out, const ptrd
     tjc_jobs_collect(t);
     TJC_TRY(unseal_missing(t, step, sweeping));
     if (t->threads > 1 && sweeping && alone && !status && !t->batch.count) read_ahead(t, step);
-    tjc_packing *p = &t->packed->packing;
-    tjc_dtype stored = (tjc_dtype)t->packed->layout.dtype;
-    for (size_t tile = 0; tile < t->packed->count; tile++) {
-        tjc_packing_turn_to(p, tile);
-        tjc_unpack_values(p, find_piece(t, tile, step), p->dense);
-        /* The indices and the spare integers lie together, and have room for doubles. */
-        if (type != (int)stored) tjc_convert(stored, p->dense, p->tile.values, (tjc_dtype)type, p->indices);
-        tjc_scatter_tile(&p->tile, tjc_dtype_size((tjc_dtype)type), out, strides,
-                         type == (int)stored ? p->dense : (void *)p->indices);
-    }
-    return TJC_OK;
+    t->packed->threads = tjc_idle_threads(t);
+    return tjc_packed_each(t->packed, read_tile, &(reading){t, step, (tjc_dtype)type, out, strides});
 }

@@ -32,7 +32,8 @@ size_t tjc_tracks_resident(tjc_tracks *t) {
         if (!job->taken && atomic_load(&job->done)) bytes += job->pieces.bytes.size + job->bytes.size;
     }
     /* The allocator keeps a thread's workspace between its jobs. */
-    bytes += t->blocks * sizeof(tjc_sealed) + t->packed->packing.memory + t->workers * t->workspace;
+    bytes += t->blocks * sizeof(tjc_sealed) + t->workers * t->workspace;
+    bytes += (size_t)t->packed->started * t->packed->packings->memory;
     t->peak = TJC_MAX(t->peak, bytes);
     return bytes;
 }

@@ -89,6 +89,7 @@ int tjc_tracks_make_room(tjc_tracks *t) {
 
 int tjc_tracks_append(tjc_tracks *t, const void *values, const ptrdiff_t *strides, double atol) {
     size_t before = tjc_packed_bytes(t->packed);
+    t->packed->threads = tjc_idle_threads(t);
     TJC_TRY(tjc_packed_add(t->packed, values, strides, atol));
     t->step_bytes = tjc_packed_bytes(t->packed) - before, t->unread++;
     return TJC_OK;

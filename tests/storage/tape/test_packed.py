@@ -97,6 +97,14 @@ def test_values_depend_neither_on_threads_nor_on_the_order_of_reading(codec):
     assert one.nbytes == three.nbytes
 
 
+def test_threads_share_a_large_step():
+    array = wave(1, 900, 900) * np.arange(1.0, 5.0)[:, None, None] + 1e-3 * noise(1, 900, 900)
+    array[:, 400:500] = np.nan
+    one, five = (filled(array, atol=1e-4, codec="fast", threads=threads) for threads in (1, 5))
+    assert np.array_equal(one[:], five[:], equal_nan=True) and one.nbytes == five.nbytes
+    assert_holds(five, array, 1e-4)
+
+
 def test_views_go_in_and_out():
     array, halo = wave(40, 20, 30, 12, dtype=np.float32), np.zeros((24, 34, 28), np.float32)
     views = halo[2:-2, 2:-2, 2:14], halo[2:-2, -3:1:-1, :24:2], np.zeros((12, 30, 20), np.float32).T
