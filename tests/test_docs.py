@@ -13,15 +13,20 @@ import trajcodec
 ROOT = Path(__file__).parents[1]
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if EXAMPLE.search(page.read_text())]
+ELSEWHERE = {"devito.md"}  # these run with the tests of the framework that they need
 MODULES = [module.name for module in pkgutil.walk_packages(trajcodec.__path__, "trajcodec.")]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_page(page):
     namespace = {"__name__": "example"}
     for source in EXAMPLE.findall(page.read_text()):
         exec(compile(source, page.name, "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.name not in ELSEWHERE], ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_page(page)
 
 
 def test_docstrings(tmp_path, monkeypatch):

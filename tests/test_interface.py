@@ -16,6 +16,7 @@ PACKAGES = [
     "",
     ".storage",
     ".adapters.dask",
+    ".adapters.devito",
     ".convert",
     ".adjoint",
     ".adjoint.geometries",

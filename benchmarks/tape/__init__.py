@@ -1,5 +1,6 @@
 """What a tape takes: in a real solver beside Revolve, and on its own."""
 
+import ctypes
 from pathlib import Path
 
 
@@ -10,4 +11,6 @@ def resident(key: str) -> float:
 
 
 def reset_peak() -> None:
+    """Free memory of the heap goes back first, or using it again would not count."""
+    ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")

@@ -1,6 +1,6 @@
 """One acoustic gradient in Devito, with each way of keeping the forward field: time, resident memory, error.
 
-    pip install devito pyrevolve
+    pip install ".[devito]" pyrevolve
     python -m benchmarks.tape.gradient every:8 revolve:5 tape:fast:1e-4 tape:fast:1e-4:8 tape:fast:1e-4:1:2
 
 `tape:CODEC:BOUND[:EVERY[:THREADS]]` takes its bound as a fraction of the field's peak. Each way runs in a process of
@@ -21,9 +21,9 @@ from devito import ConditionalDimension, Eq, Operator, TimeFunction, configurati
 from devito.checkpointing import DevitoCheckpoint
 from pyrevolve import Revolver
 
-import trajcodec as tc
 from benchmarks.tape import reset_peak, resident
 from benchmarks.tape.survey import Survey
+from trajcodec.adapters.devito import TapedSweeps
 
 Sweeps = Callable[[], object]
 
@@ -70,21 +70,12 @@ def revolve(survey: Survey, checkpoints: str) -> Sweeps:
 
 
 def tape(survey: Survey, codec: str, bound: str, stride: str = "1", threads: str = "1") -> Sweeps:
-    n, state = int(stride), np.asarray(survey.state.data)
-    operators = survey.forward(survey.u), survey.adjoint(n * survey.state), survey.adjoint()
-    forward, imaging, plain = map(survey.stepper, operators)
+    options = {"codec": codec, "atol": float(bound) * survey.peak, "stride": int(stride), "threads": int(threads)}
+    sweeps = TapedSweeps(survey.forward(survey.u), survey.adjoint(survey.u), survey.u, **options)
 
     def run() -> None:
-        states = tc.Tape(codec=codec, atol=float(bound) * survey.peak, threads=int(threads))
-        kept = range(n, survey.steps + 1, n)
-        for k in kept:
-            forward.apply(k - n, k)
-            states.append(np.asarray(survey.u.data[k % 3]))
-        for k in reversed(kept):
-            states.pop(out=state)
-            imaging.apply(k - 1, k)
-            if n > 1:
-                plain.apply(k - n, k - 1)
+        sweeps.apply_forward(**survey.span)
+        sweeps.apply_reverse(dt=survey.span["dt"])
 
     return run
 
@@ -98,7 +89,7 @@ def _clocks() -> tuple[float, float]:
 
 def _run(survey: Survey, way: str, pipe: Connection) -> None:
     name, *arguments = way.split(":")
-    for function in (survey.u, survey.v, survey.gradient, survey.state):
+    for function in (survey.u, survey.v, survey.gradient):
         function.data_with_halo[:] = 0
     sweeps = WAYS[name](survey, *arguments)
     reset_peak()
@@ -125,7 +116,8 @@ def main() -> None:
         process.join()
         (cpu, wall), exact = seconds / found["full"][0], found["full"][2]
         error = np.linalg.norm(gradient - exact) / np.linalg.norm(exact)
-        print(f"{way:22} CPU {cpu:5.2f}   wall {wall:5.2f}   {memory:6.0f} MB   gradient error {error:.1e}", flush=True)
+        times = f"CPU {cpu:5.2f}   wall {wall:5.2f} ({seconds[1]:5.1f} s)"
+        print(f"{way:22} {times}   {memory:6.0f} MB   gradient error {error:.1e}", flush=True)
 
 
 if __name__ == "__main__":

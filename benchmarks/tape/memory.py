@@ -33,9 +33,8 @@ def measure(side: int, dtype: str, steps: int, codec: str) -> None:
         tape.read(k, out=u)
     peak, stored = resident("VmHWM") - before, tape.nbytes / 1e6
     allowed, reported = stored + 8 * u.nbytes / 1e6 + 16, tape.peak_nbytes / 1e6
-    print(
-        f"| {steps} of {u.nbytes / 1e6:.2f} MB | `{codec}` | {stored:.2f} | {peak:.1f} | {allowed:.1f} | {reported:.1f} |"
-    )
+    sizes = f"{stored:.2f} | {peak:.1f} | {allowed:.1f} | {reported:.1f}"
+    print(f"| {steps} of {u.nbytes / 1e6:.2f} MB | `{codec}` | {sizes} |")
 
 
 def main() -> None:

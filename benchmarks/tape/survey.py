@@ -16,8 +16,8 @@ class Survey:
     def __init__(self, shape: tuple[int, ...], steps: int) -> None:
         self.steps, self.span = steps, {"time_m": 1, "time_M": steps, "dt": DT}
         self.grid = grid = Grid(shape=shape, extent=tuple(SPACING * (n - 1) for n in shape), dtype=np.float32)
-        self.m, self.damp, self.gradient, self.state = (
-            Function(name=n, grid=grid, space_order=2 * (n == "m")) for n in ("m", "damp", "g", "state")
+        self.m, self.damp, self.gradient = (
+            Function(name=n, grid=grid, space_order=2 * (n == "m")) for n in ("m", "damp", "g")
         )
         self.u, self.v = self.field("u"), self.field("v")
         rim, axes = min(shape) // 8, np.ogrid[tuple(slice(n) for n in shape)]
@@ -46,12 +46,11 @@ class Survey:
         self.forward(self.u).apply(**self.span)
         observed = np.array(self.data.data)
         self.m.data[:], self.u.data[:], self.peak = smooth**-2, 0, 0.0
-        forward = self.stepper(self.forward(self.u))
-        for k in range(steps):
+        forward, firing = self.stepper(self.forward(self.u)), min(steps, 150)
+        for k in range(firing):
             forward.apply(k, k + 1)
-            self.peak = (
-                max(self.peak, float(np.abs(np.asarray(self.u.data[(k + 1) % 3])).max())) if k < 150 else self.peak
-            )
+            self.peak = max(self.peak, float(np.abs(np.asarray(self.u.data[(k + 1) % 3])).max()))
+        forward.apply(firing, steps)
         taper = np.sin(np.pi / 2 * np.clip((steps - np.arange(steps + 2)) / 100, 0, 1)) ** 2  # an abrupt end aliases
         self.residual.data[:] = (np.array(self.data.data) - observed) * taper[:, None]
 
@@ -66,7 +65,7 @@ class Survey:
     def forward(self, u: TimeFunction, *more: Eq) -> Operator:
         wave = Eq(u.forward, solve(self.m * u.dt2 - u.laplace + self.damp * u.dt, u.forward))
         shot = self.source.inject(u.forward, self.source * self.grid.stepping_dim.spacing**2 / self.m)
-        return self._operator([wave] + shot + self.data.interpolate(u) + list(more))
+        return self._operator([wave, shot, self.data.interpolate(u), *more])
 
     def adjoint(self, u: object = None) -> Operator:
         v = self.v

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trajcodec.adapters.devito.operators import Kernel, Stepper, buffer_of, components, region_of
+from trajcodec.adapters.devito.operators import Kernel, Stepper, buffer_of, components, is_buffered, region_of
 from trajcodec.storage import Tape
 
 
@@ -32,7 +32,8 @@ class TapedSweeps:
     forward, adjoint : devito.Operator or devito.CheckpointOperator
         The first writes the fields, and the second reads them.
     fields : TimeFunction, a vector or tensor of them, or a list of these
-        The forward wavefield, made without ``save``.
+        The forward wavefield, made without ``save``. If an operator knows the fields by other names than their own,
+        give a dict with those, as in ``{"u": u0, "v": v0}``.
     stride : int, default 1
         Keep only every so many steps. The adjoint operator then sees those times `stride`, and zeros between them.
     atol, rtol, codec, **options
@@ -59,10 +60,12 @@ class TapedSweeps:
         self._stride = operator.index(stride)
         if self._stride < 1:
             raise ValueError(f"stride must be at least 1, not {stride}")
-        self._forward, self._adjoint = Kernel(forward, "forward"), Kernel(adjoint, "adjoint")
-        self._fields = components(fields)
+        self._fields = components(list(fields.values()) if isinstance(fields, dict) else fields)
+        aliases = {field.name: alias for alias, field in fields.items()} if isinstance(fields, dict) else {}
+        self._forward = Kernel(forward, "forward", self._fields, aliases)
+        self._adjoint = Kernel(adjoint, "adjoint", self._fields, aliases)
         self._check_operators()
-        self._taped = {name: self._plan(name) for name in self._fields if name in self._adjoint.reads}
+        self._taped = {name: self._plan(name) for name in self._adjoint.own}
         self._delay = self._choose_delay()
         self._extra = max(len(field.levels) for field in self._taped.values()) - 1  # entries after the last step's
         self._steps: range | None = None
@@ -74,19 +77,19 @@ class TapedSweeps:
         if forward.runs_backward or not adjoint.runs_backward:
             raise ValueError("the first operator must run forward in time, and the second backward")
         for name in names:
-            if name not in forward.writes:
-                raise ValueError(f"the forward operator writes {sorted(forward.writes)}, but not {name}")
-            if name in adjoint.writes:
+            if forward.own.get(name) not in forward.writes:
+                raise ValueError(f"the forward operator writes {[one.name for one in forward.writes]}, but not {name}")
+            if adjoint.own.get(name) in adjoint.writes:
                 raise ValueError(f"the adjoint operator writes {name}: give it a field of its own")
-            for kernel, own in ((forward, forward.writes), (adjoint, adjoint.reads)):
-                if name in own and own[name].save != self._fields[name].save and isinstance(own[name].save, int):
+            for kernel in forward, adjoint:
+                if name in kernel.own and not is_buffered(kernel.own[name]):
                     raise ValueError(f"the {kernel.role} operator was built on a {name} with save: build it without")
-        shared = [name for name in adjoint.reads if name in forward.writes and name not in adjoint.writes]
-        if missing := [name for name in shared if name not in names and not isinstance(adjoint.reads[name].save, int)]:
-            raise ValueError(f"the adjoint operator also reads {missing} from the forward one: add them to fields")
-        if not set(names) & set(shared):
+        known = [*adjoint.writes, *adjoint.own.values()]
+        if missing := [one.name for one in adjoint.reads if one not in known and is_buffered(one)]:
+            raise ValueError(f"the adjoint operator also reads {missing}, and does not write them: add them to fields")
+        if not adjoint.own:
             raise ValueError(f"the adjoint operator reads none of the fields {names}")
-        if self._stride > 1 and (results := adjoint.beyond_linear_sums(names)):
+        if self._stride > 1 and (results := adjoint.beyond_linear_sums()):
             raise ValueError(f"a stride needs sums over time that are linear in {names}, and {results} are not")
 
     def _plan(self, name: str) -> _Taped:
