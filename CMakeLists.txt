@@ -1,10 +1,16 @@
 cmake_minimum_required(VERSION 3.18)
+# Visual C++ cannot build this, so on Windows pip brings a compiler.
+if(SKBUILD AND CMAKE_HOST_WIN32 AND NOT DEFINED ENV{CC} AND NOT CMAKE_C_COMPILER AND NOT CMAKE_TOOLCHAIN_FILE)
+  set(CMAKE_TOOLCHAIN_FILE ${CMAKE_CURRENT_LIST_DIR}/cmake/zig.cmake)
+endif()
 project(trajcodec VERSION 1.0.0 LANGUAGES C)
 
 option(TRAJCODEC_WERROR "Treat compiler warnings as errors" OFF)
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
 endif()
+
+include(cmake/platform.cmake)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS c/*.c)
 add_library(trajcodec SHARED ${sources})
@@ -13,10 +19,6 @@ target_include_directories(trajcodec PRIVATE c PUBLIC $<BUILD_INTERFACE:${PROJEC
 # Decoded bits must not depend on the machine: no fused multiply-add, and sqrt is the instruction, not libm's.
 target_compile_options(trajcodec PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall -Wextra -Wno-psabi
                        $<$<BOOL:${TRAJCODEC_WERROR}>:-Werror>)
-find_package(Threads REQUIRED)
-target_link_libraries(trajcodec PRIVATE Threads::Threads)
-if(UNIX AND NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|aarch64|arm64")
-  target_link_libraries(trajcodec PRIVATE m) # for fenv.h
-endif()
+target_link_libraries(trajcodec PRIVATE $<BUILD_INTERFACE:trajcodec_platform>)
 
 include(cmake/install.cmake)

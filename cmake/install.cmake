@@ -3,7 +3,8 @@
 include(CMakePackageConfigHelpers)
 
 add_library(trajcodec::trajcodec ALIAS trajcodec)
-install(TARGETS trajcodec EXPORT trajcodec-targets LIBRARY DESTINATION lib INCLUDES DESTINATION include)
+install(TARGETS trajcodec EXPORT trajcodec-targets LIBRARY DESTINATION lib ARCHIVE DESTINATION lib RUNTIME DESTINATION bin
+        INCLUDES DESTINATION include)
 install(FILES c/include/trajcodec.h fortran/trajcodec.f90 DESTINATION include)
 
 install(EXPORT trajcodec-targets NAMESPACE trajcodec:: DESTINATION lib/cmake/trajcodec)

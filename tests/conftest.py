@@ -2,6 +2,7 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 from typing import NamedTuple
 
 import pytest
@@ -9,6 +10,16 @@ import pytest
 from trajcodec.cli.main import main
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the workers of `pytest -n`, which share the cores
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "posix: needs what Windows lacks, such as fork or a signal")
+    config.addinivalue_line("markers", "windows: about Windows alone")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker(other := "posix" if sys.platform == "win32" else "windows"):
+        pytest.skip(f"only for {other}")
 
 
 class Outcome(NamedTuple):

@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,7 @@ MODULES = [module.name for module in pkgutil.walk_packages(trajcodec.__path__, "
 
 def run_page(page):
     namespace = {"__name__": "example"}
-    for source in EXAMPLE.findall(page.read_text()):
+    for source in EXAMPLE.findall(page.read_text("utf-8")):
         exec(compile(source, page.name, "exec"), namespace)
 
 
@@ -32,6 +33,7 @@ def test_page(page, tmp_path, monkeypatch):
 def test_docstrings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = [name for name in MODULES if not name.endswith("__main__") and not name.startswith("trajcodec.lib")]
+    names.remove("trajcodec.system.posix" if sys.platform == "win32" else "trajcodec.system.windows")
     results = [doctest.testmod(importlib.import_module(name), optionflags=doctest.ELLIPSIS) for name in names]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0

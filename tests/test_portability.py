@@ -7,7 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 C_HEADERS = "assert ctype errno fenv float immintrin inttypes limits math stdalign stdarg stdatomic stdbool"
 C_HEADERS += " stddef stdint stdio stdlib string cpuid"
-C_EXCEPTIONS = {"core/crc32c.c": {"sys/auxv.h"}}
+C_EXCEPTIONS = {"core/crc32c.c": {"sys/auxv.h"}, "core/float_mode.c": {"_WIN32"}}
 #: ISO C, but missing on Windows, 32 bits wide there, or blind to Unicode paths.
 C_WORDS = r"\b(?:long(?! long)(?<!long long)|_WIN32|__APPLE__)\b"
 C_WORDS += r"|\b(?:aligned_alloc|fopen|remove|rename|tmpfile|strtou?l)\("

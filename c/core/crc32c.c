@@ -17,7 +17,11 @@ static uint32_t by_table(const uint8_t *at, size_t size, uint32_t crc) {
 }
 
 #if defined(__x86_64__) && !defined(TJC_PORTABLE)
+#ifdef __clang__
+#define WORD_TARGET "sse4.2,crc32"
+#else
 #define WORD_TARGET "sse4.2"
+#endif
 #define HAS_INSTRUCTION __builtin_cpu_supports("sse4.2")
 #define CRC_WORD(crc, word) crc = (uint32_t)__builtin_ia32_crc32di(crc, word)
 #elif defined(__aarch64__) && !defined(TJC_PORTABLE) && (defined(__linux__) || defined(__ARM_FEATURE_CRC32))

@@ -6,7 +6,12 @@
 
 /* Our own arithmetic is all SSE. The C library, which NumPy calls, also rounds and raises by the x87 unit. */
 enum { SSE, X87_CONTROL, X87_FLAGS };
-enum { SSE_DEFAULT = 0x1F80, SSE_FLAG_BITS = 0x3F, X87_DEFAULT = 0x037F, X87_FLAG_BITS = 0xFF };
+enum { SSE_DEFAULT = 0x1F80, SSE_FLAG_BITS = 0x3F, X87_FLAG_BITS = 0xFF };
+#ifdef _WIN32
+enum { X87_DEFAULT = 0x027F }; /* with the precision of a double */
+#else
+enum { X87_DEFAULT = 0x037F };
+#endif
 
 static tjc_float_mode current(void) {
     uint32_t sse;

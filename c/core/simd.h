@@ -17,6 +17,8 @@
 #elif defined(__x86_64__) && defined(__GLIBC__) && !defined(TJC_PORTABLE) && \
     (!defined(__clang__) || __clang_major__ >= 14)
 #define TJC_HOT __attribute__((target_clones("avx2", "default")))
+#elif defined(__x86_64__) && defined(__MINGW32__) && !defined(TJC_PORTABLE) && __clang_major__ >= 20
+#define TJC_HOT __attribute__((target_clones("avx2", "default")))
 #else
 #define TJC_HOT
 #endif

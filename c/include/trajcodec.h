@@ -2,7 +2,8 @@
  *
  * Steps count from 0, and a step's values are in C order. No call aborts, and nothing is shared between objects:
  * any thread may use any of them, one thread at a time. Results do not depend on the thread's floating-point mode
- * (rounding, flush to zero, traps), and every call leaves that mode and its exception flags as they were. */
+ * (rounding, flush to zero, traps), and every call leaves that mode and its exception flags as they were.
+ * On Windows, paths are UTF-8. */
 #ifndef TRAJCODEC_H
 #define TRAJCODEC_H
 
@@ -13,7 +14,13 @@
 extern "C" {
 #endif
 
+#ifndef _WIN32
 #define TJC_API __attribute__((visibility("default")))
+#elif defined(TJC_BUILDING)
+#define TJC_API __declspec(dllexport)
+#else
+#define TJC_API
+#endif
 
 /* Every call that can fail returns one of these. A call that returns a count returns the negated code. */
 enum {
@@ -147,7 +154,7 @@ TJC_API int tjc_tape_set_codec(tjc_tape *tape, const char *codec);
 TJC_API int tjc_tape_set_threads(tjc_tape *tape, int threads);
 
 /* While the tape is empty. Beyond `bytes` of memory, the oldest steps go to a file that has no name. It lies in the
- * directory, or else in $TMPDIR or /tmp. At first there is no limit. */
+ * directory, or else in $TMPDIR or /tmp (%TMP% on Windows). At first there is no limit. */
 TJC_API int tjc_tape_set_memory(tjc_tape *tape, int64_t bytes, const char *directory_or_null);
 
 TJC_API int tjc_tape_append_f64(tjc_tape *tape, const double *values, size_t count);

@@ -8,7 +8,7 @@ import pytest
 
 import trajcodec as tc
 from tests.c.binding import CODES, make, tjc
-from tests.storage.samples import assert_within, files_limited_to, noise, wave, write
+from tests.storage.samples import assert_within, files_limited_to, noise, spills_unseen, wave, write
 
 F64, F32, OVERWRITE = 0, 1, 1
 
@@ -144,7 +144,7 @@ def test_a_tape_under_rtol_spills_and_shrinks(codec, tmp_path):
     refused = next(k for k, u in enumerate(array) if tjc.tape_append_f32(tape, u, u.size) == CODES["SYSTEM"])
     (tmp_path / "later").mkdir()
     assert not any(tjc.tape_append_f32(tape, u, u.size) for u in array[refused:])
-    assert tjc.tape_bytes(tape) > memory and not list((tmp_path / "later").iterdir())
+    assert tjc.tape_bytes(tape) > memory and spills_unseen(tmp_path / "later")
     assert tjc.tape_set_memory(tape, 1, None) == CODES["ARGUMENT"] and tjc.tape_truncate(tape, 151) == CODES["RANGE"]
     assert tjc.tape_truncate(tape, 90) == 0 and not any(tjc.tape_append_f32(tape, u, u.size) for u in array[90:100])
     for k in reversed(range(100)):
@@ -152,6 +152,7 @@ def test_a_tape_under_rtol_spills_and_shrinks(codec, tmp_path):
         assert_within(out, array[k].astype(float), 1e-4 * (np.nanmax(array[: k + 1]) - np.nanmin(array[: k + 1])))
     assert tjc.tape_bytes(tape) == 0 < tjc.tape_peak_bytes(tape)
     tjc.tape_free(tape)
+    assert not list((tmp_path / "later").iterdir())
 
 
 def test_steps_too_large_to_wait_raw(tmp_path):

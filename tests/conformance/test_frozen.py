@@ -98,4 +98,4 @@ def test_statics_that_are_parts_of_a_mesh():
 def test_the_reference_needs_only_numpy():
     program = "import sys; sys.modules['trajcodec'] = sys.modules['scipy'] = None; from spec.reference import File\n"
     program += "print(len(File(open('spec/frozen/1.0/holes.tjc', 'rb').read()).read('u')))"
-    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT) == b"6\n"
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True) == "6\n"

@@ -1,10 +1,11 @@
 """Trajectories and assertions that the storage tests share."""
 
 import contextlib
-import resource
 import signal
+import sys
 
 import numpy as np
+import pytest
 
 import trajcodec as tc
 
@@ -70,6 +71,7 @@ def flipped(data, position, mask=0xFF):
 @contextlib.contextmanager
 def files_limited_to(size):
     """A disk that is full once a file has `size` bytes."""
+    resource = pytest.importorskip("resource")
     limits, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
     try:
@@ -77,3 +79,8 @@ def files_limited_to(size):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         signal.signal(signal.SIGXFSZ, handler)
+
+
+def spills_unseen(folder):
+    """Only Windows shows the name of a temporary file while it is open."""
+    return sys.platform == "win32" or not list(folder.iterdir())

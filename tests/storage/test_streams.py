@@ -1,7 +1,6 @@
 """Streams that move part of the bytes, or none; and file systems that lack locks or syncs."""
 
 import errno
-import fcntl
 import io
 import itertools
 import os
@@ -71,6 +70,7 @@ def test_a_file_that_ends_early_is_not_called_damaged():
 
 
 @pytest.mark.parametrize("buffering", [0, -1])
+@pytest.mark.posix
 def test_a_pipe_that_blocks_at_neither_end(buffering):
     def receive(descriptor):
         time.sleep(0.1)
@@ -107,13 +107,15 @@ def failing_with(number):
 
 
 @pytest.mark.parametrize("number", [524, errno.EINVAL, errno.ENOSYS, errno.ENOLCK, errno.EPERM, errno.EIO])
+@pytest.mark.posix
 def test_any_refusal_of_locks_means_that_there_are_none(tmp_path, monkeypatch, number):
-    monkeypatch.setattr(fcntl, "flock", failing_with(number))
+    monkeypatch.setattr("fcntl.flock", failing_with(number))
     for options in ({}, {"overwrite": True}, {"resume": True}):
         write(tmp_path / "run.tjc", ARRAY[:2], atol=0, **options)
     assert len(tc.open(tmp_path / "run.tjc")) == 4 and os.listdir(tmp_path) == ["run.tjc"]
 
 
+@pytest.mark.posix
 def test_a_file_system_that_cannot_sync_is_told_from_one_that_failed_to(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", failing_with(errno.EINVAL))
     assert tc.open(write(tmp_path / "a.tjc", ARRAY[:2], atol=0)).complete

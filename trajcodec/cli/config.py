@@ -4,15 +4,17 @@ import argparse
 from typing import Any
 
 from trajcodec.kernels.library import PATH
+from trajcodec.system import linker_flags
 
-_LIB, _INCLUDE = PATH.parent, PATH.parents[1] / "include"
+_LIB, _INCLUDE = PATH.parents[1] / "lib", PATH.parents[1] / "include"
 
 # In the order of a compiler's command line.
 _ITEMS = {
-    "cflags": (f"-I{_INCLUDE}", "the compiler's flags"),
-    "fortran": (f"{_INCLUDE / 'trajcodec.f90'}", "the source of the Fortran module, to compile before your own"),
-    "libs": (f"-L{_LIB} -Wl,-rpath,{_LIB} -ltrajcodec", "the linker's flags; the program then needs no library path"),
-    "cmake-dir": (f"{_LIB / 'cmake' / 'trajcodec'}", "the value of trajcodec_DIR, for find_package(trajcodec)"),
+    "cflags": (f"-I{_INCLUDE.as_posix()}", "the compiler's flags"),
+    "fortran": (f"{_INCLUDE.as_posix()}/trajcodec.f90", "the source of the Fortran module, to compile before your own"),
+    "libs": (linker_flags(_LIB), "the linker's flags; except on Windows, the program then needs no library path"),
+    "library-dir": (str(PATH.parent), "the folder of the shared library; on Windows, add it to PATH"),
+    "cmake-dir": (f"{_LIB.as_posix()}/cmake/trajcodec", "the value of trajcodec_DIR, for find_package(trajcodec)"),
 }
 
 

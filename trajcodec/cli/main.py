@@ -16,6 +16,7 @@ from typing import NoReturn
 import trajcodec as tc
 from trajcodec.cli.terminal import complain
 from trajcodec.convert.extras import advice
+from trajcodec.system import is_broken_pipe
 
 COMMANDS: list[str] = [
     # In the order of --help.
@@ -69,12 +70,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         complain("interrupted")
         return 130  # 128 + SIGINT, as shells have it
-    except BrokenPipeError:
-        # The reader of our output has gone, as `head` does. Python would fail again when it flushes at exit.
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), sys.stdout.fileno())
-        return 141  # 128 + SIGPIPE
     except (ValueError, TypeError, OSError, MemoryError, ImportError, tc.FormatError) as error:
+        if is_broken_pipe(error):  # as `head` leaves it. Python would fail again when it flushes at exit
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), sys.stdout.fileno())
+            return 141  # 128 + SIGPIPE
         if os.environ.get("TRAJCODEC_DEBUG"):
             raise
         complain(_explain(error))

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from trajcodec.errors import FormatError
-from trajcodec.system import LIBRARY_NAME
+from trajcodec.system import LIBRARY
 
 
 def _find() -> Path:
     # In an editable install, or a checkout that shadows an installed copy, the library is not beside this file.
     for package in (Path(__file__).parents[1], *(Path(entry) / "trajcodec" for entry in sys.path)):
-        if (package / "lib" / LIBRARY_NAME).is_file():
-            return (package / "lib" / LIBRARY_NAME).resolve()
+        if (package / LIBRARY).is_file():
+            return (package / LIBRARY).resolve()
     raise ImportError("trajcodec's C library is not built: run `pip install .` in the checkout")
 
 

@@ -8,11 +8,14 @@ import select
 import stat
 import sys
 import tempfile
+from pathlib import Path
+
+assert sys.platform != "win32"
 
 #: How file systems say that they cannot sync. 524 is Linux's own ENOTSUPP, which some let through.
 _NO_SYNC = errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, 524
 
-LIBRARY_NAME = "libtrajcodec.dylib" if sys.platform == "darwin" else "libtrajcodec.so"
+LIBRARY = "lib/libtrajcodec.dylib" if sys.platform == "darwin" else "lib/libtrajcodec.so"  # within the package
 
 replace = os.replace
 
@@ -20,6 +23,11 @@ replace = os.replace
 def cores() -> int:
     """How many this process may use."""
     return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
+
+
+def linker_flags(folder: Path) -> str:
+    """For a program that uses the C library in `folder`."""
+    return f"-L{folder} -Wl,-rpath,{folder} -ltrajcodec"
 
 
 def open_to_read(path: str) -> int:
@@ -30,6 +38,11 @@ def open_to_read(path: str) -> int:
 def open_to_write(path: str, exclusive: bool) -> int:
     """Makes the file if it is missing. If it is there, `exclusive` raises `FileExistsError`."""
     return os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL * exclusive, 0o666)
+
+
+def is_at(descriptor: int, path: str) -> bool:
+    """False if the name now belongs to another file."""
+    return os.path.samestat(os.fstat(descriptor), os.stat(path))
 
 
 def lock(descriptor: int) -> bool:
@@ -111,3 +124,8 @@ def wait_for(descriptor: int, writing: bool, seconds: float) -> None:
     """Until a non-blocking stream is ready, or for at most so long."""
     (poll := select.poll()).register(descriptor, select.POLLOUT if writing else select.POLLIN)
     poll.poll(1000 * seconds)
+
+
+def is_broken_pipe(error: BaseException) -> bool:
+    """Whether it says that the reader of our output has gone."""
+    return isinstance(error, BrokenPipeError)

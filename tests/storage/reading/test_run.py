@@ -148,6 +148,7 @@ def test_threads_share_a_run(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.posix
 def test_a_fork_in_mid_sweep(tmp_path):
     array, path = noise(60, 8000), tmp_path / "run.tjc"
     tape = tc.Tape(atol=0, memory="1MB", threads=2)

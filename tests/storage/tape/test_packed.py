@@ -153,6 +153,7 @@ def test_nothing_is_lost_when_the_codec_fails_or_the_disk_is_full(threads, monke
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.posix
 def test_a_fork_while_threads_work():
     array = noise(60, 20000)
     tape = tc.Tape(atol=1e-3, codec="fast", memory="3MB", threads=2)

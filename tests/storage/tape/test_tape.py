@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import trajcodec as tc
-from tests.storage.samples import assert_within, noise, wave
+from tests.storage.samples import assert_within, noise, spills_unseen, wave
 from trajcodec.codecs import BUILT_IN
 
 
@@ -52,6 +52,8 @@ def test_it_spills_past_its_memory(size, tmp_path):
     finally:
         tracemalloc.stop()
     assert tape.nbytes > 4 * memory and memory / 2 < tape.peak_nbytes <= memory and peak < 1.4 * memory
+    assert spills_unseen(tmp_path)
+    tape.close()
     assert not list(tmp_path.iterdir())
 
 

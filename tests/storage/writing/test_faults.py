@@ -92,6 +92,7 @@ def test_a_tape_that_cannot_spill_keeps_its_steps():
     assert_within(list(tape), BASE + np.arange(k)[:, None], 0)
 
 
+@pytest.mark.posix
 def test_flush_reaches_the_disk(tmp_path, monkeypatch):
     synced = []
     monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor)))

@@ -48,12 +48,13 @@ def test_a_refused_step_leaves_no_trace(path):
 def test_overwrite_is_explicit_and_spares_readers(path):
     old = tc.open(write(path, U, atol=0))
     path.chmod(0o640)
+    mode = path.stat().st_mode
     with pytest.raises(FileExistsError, match="overwrite=True"):
         tc.create(path, atol=0)
     write(path, -U, atol=0, overwrite=True)
     assert_within(old, U, 0)
     assert_within(tc.decompress(path), -U, 0)
-    assert path.stat().st_mode & 0o777 == 0o640 and list(path.parent.iterdir()) == [path]
+    assert path.stat().st_mode == mode and list(path.parent.iterdir()) == [path]
 
 
 @pytest.mark.parametrize("mode", [{}, {"overwrite": True}, {"resume": True}])

@@ -75,7 +75,7 @@ def _open_locked(path: str, exclusive: bool) -> int:
         try:
             if not system.lock(descriptor):
                 raise BlockingIOError(errno.EAGAIN, "another writer has this file open", path)
-            if os.path.samestat(os.fstat(descriptor), os.stat(path)):  # or another writer replaced it meanwhile
+            if system.is_at(descriptor, path):  # or another writer replaced it meanwhile
                 return descriptor
         except BaseException:
             os.close(descriptor)
@@ -94,10 +94,18 @@ class DiskOutput:
         self._directory: str | None = os.path.dirname(os.path.realpath(path))
         self._unseal = resume
         if overwrite and self._regular and self.size:
-            with contextlib.suppress(OSError):  # in a directory that takes no new file, the first write truncates
-                old, self._descriptor = self._descriptor, system.replace_with_empty(path, self._descriptor)
-                self.size = 0
-                os.close(old)
+            self._replace()
+
+    def _replace(self) -> None:
+        try:
+            new = system.replace_with_empty(self.path, self._descriptor)
+        except BlockingIOError:
+            self.close()
+            raise
+        except OSError:  # the directory takes no new file, or the old one must keep its name: the first write truncates
+            return
+        os.close(self._descriptor)
+        self._descriptor, self.size = new, 0
 
     def _truncate(self, offset: int) -> None:
         if self._regular:
