@@ -7,7 +7,7 @@ with _default_float_mode():  # constants are parsed and computed now
     from trajcodec.codecs.norms.incremental import IncrementalPOD
     from trajcodec.errors import FormatError
     from trajcodec.geometry import Mesh
-    from trajcodec.storage import Run, Tape, Writer, compress, create, decompress, open
+    from trajcodec.storage import Part, Run, Tape, Writer, compress, create, decompress, open
 
 __version__ = "1.0.0"
 
@@ -16,6 +16,7 @@ __all__ = [
     "FormatError",
     "IncrementalPOD",
     "Mesh",
+    "Part",
     "Run",
     "Tape",
     "Writer",

@@ -16,6 +16,7 @@ from xarray.core import indexing
 import trajcodec as tc
 from trajcodec.storage import Run
 from trajcodec.storage.container.records import MAGIC
+from trajcodec.storage.parts.members import holds_parts
 
 _TIME, _POINTS = "time", "mesh_points"
 
@@ -121,7 +122,7 @@ def _variables(file: _File, dropped: set[str]) -> dict[str, xr.Variable]:
 
 
 class TrajcodecBackend(BackendEntrypoint):
-    """Opens a `.tjc` file as a dataset whose fields are decoded when they are indexed.
+    """Opens a `.tjc` file, or a folder of parts, as a dataset whose fields are decoded when they are indexed.
 
     Examples
     --------
@@ -138,7 +139,7 @@ class TrajcodecBackend(BackendEntrypoint):
         if isinstance(source, bytes | memoryview):
             return bytes(source[: len(MAGIC)]) == MAGIC
         if isinstance(source, str | os.PathLike):
-            return os.fsdecode(source).partition("?")[0].lower().endswith(".tjc")
+            return os.fsdecode(source).partition("?")[0].lower().endswith(".tjc") or holds_parts(source)
         if not isinstance(source, io.IOBase) or not source.seekable():
             return False
         position = source.tell()

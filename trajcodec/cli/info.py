@@ -11,13 +11,14 @@ import numpy as np
 import trajcodec as tc
 from trajcodec.cli.terminal import byte_size, say, table
 from trajcodec.storage import Run
+from trajcodec.storage.parts.run import JoinedRun
 
 _LONGEST_VALUE = 100
 
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("info", help="describe a .tjc file", description="Decodes no steps.")
-    parser.add_argument("file", metavar="FILE", help="a path or URL")
+    parser.add_argument("file", metavar="FILE", help="a path or URL, or a folder of parts")
     parser.add_argument("--json", action="store_true", help="print everything as JSON")
     parser.set_defaults(run=run)
 
@@ -32,12 +33,14 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _facts(stored: Run, size: int | None) -> dict[str, Any]:
+    parts, size = (stored.part_steps, stored.folder_bytes) if isinstance(stored, JoinedRun) else (None, size)
     fields = {name: _field(stored[name]) for name in stored.fields}
     raw = sum(field["raw_bytes"] for field in fields.values())
     times = {"first": stored.times[0], "last": stored.times[-1]} if stored.has_times and len(stored) else None
     facts = {
         "steps": len(stored),
         "complete": stored.complete,
+        "parts": parts,
         "bytes": size,
         "raw_bytes": raw,
         "ratio": raw / size if size else None,
@@ -98,6 +101,11 @@ def _plain(value: Any) -> Any:
 def _show(name: str, facts: dict[str, Any]) -> None:
     sizes = f", {byte_size(facts['bytes'])}, ratio {facts['ratio']:.3g}" if facts["bytes"] else ""
     say(f"{name}: {facts['steps']} steps{sizes}{'' if facts['complete'] else ', not closed by its writer'}")
+    if parts := facts["parts"]:
+        shortest, most = min(parts, key=lambda name: (parts[name] < facts["steps"], parts[name])), max(parts.values())
+        say(
+            f"parts: {len(parts)}" + (f", with up to {most} steps; {shortest} has the fewest" * (most > facts["steps"]))
+        )
     if times := facts["times"]:
         calendar = f" ({times['calendar']} calendar)" if times["calendar"] else ""
         say(f"time: {times['first']} to {times['last']} {times['units'] or ''}".rstrip() + calendar)

@@ -10,6 +10,8 @@ from trajcodec.cli.reading import add_reading_flags, read_options
 from trajcodec.cli.terminal import complain, progress_bar, say, table
 from trajcodec.convert.options import ReadOptions
 from trajcodec.kernels.float_mode import in_default_float_mode
+from trajcodec.storage.parts.members import holds_parts
+from trajcodec.storage.parts.run import JoinedRun
 
 
 def add_parser(subparsers: Any) -> None:
@@ -18,7 +20,9 @@ def add_parser(subparsers: Any) -> None:
         help="check a file's checksums, and its errors against the original",
         description="Decodes everything. The exit status is 0 only if the file is sound and every bound holds.",
     )
-    parser.add_argument("file", metavar="FILE", help="a .tjc file; with --against also a Zarr store")
+    parser.add_argument(
+        "file", metavar="FILE", help="a .tjc file or a folder of parts; with --against also a Zarr store"
+    )
     parser.add_argument("--against", nargs="+", metavar="IN", help="the original, with the flags it was converted with")
     add_reading_flags(parser)
     parser.set_defaults(run=run)
@@ -27,10 +31,10 @@ def add_parser(subparsers: Any) -> None:
 @in_default_float_mode
 def run(args: argparse.Namespace) -> int:
     options = read_options(args)
-    if not (args.against and Path(args.file).is_dir()):
+    if not (args.against and Path(args.file).is_dir()) or holds_parts(args.file):
         with tc.open(args.file, memory=options.memory) as stored:
             faults, steps = stored.check(), len(stored)
-            if not stored.complete:
+            if not (stored.complete or isinstance(stored, JoinedRun)):  # whose faults name the parts
                 faults.append(f"its writer did not close it: it may lack steps after the {steps} that it has")
         for fault in faults:
             complain(f"{args.file}: {fault}")

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from trajcodec.storage.parts.members import holds_parts, is_part_name
 from trajcodec.system import replace, sync_file
 
 _STORE_MARKS = ("zarr.json", ".zgroup", ".zarray")
@@ -28,6 +29,7 @@ def check_apart(outputs: Sequence[Path], inputs: Collection[Path]) -> None:
         real = output.resolve()
         for path in inputs:
             store = any((path / mark).exists() for mark in _STORE_MARKS) if path.is_dir() else False
+            store = store or (is_part_name(real.name) and holds_parts(path))
             same_file = output.exists() and path.exists() and output.samefile(path)
             if same_file or path.resolve().is_relative_to(real) or (store and real.is_relative_to(path.resolve())):
                 raise ValueError(f"writing {output} would change the input {path}: choose another name")

@@ -57,7 +57,7 @@ def faces_of(stream: list[int]) -> list[list[int]]:
     return faces
 
 
-def _polyhedron_counts(types: np.ndarray, offsets: np.ndarray, connectivity: np.ndarray) -> np.ndarray:
+def polyhedron_counts(types: np.ndarray, offsets: np.ndarray, connectivity: np.ndarray) -> np.ndarray:
     """Where `connectivity` has numbers of faces or of a face's nodes. All polyhedra advance by a face at a time."""
     chosen = np.flatnonzero(types == POLYHEDRON)
     at, end = offsets[chosen], offsets[chosen + 1]
@@ -167,7 +167,7 @@ def checked_cells(nodes: int, types: np.ndarray, offsets: np.ndarray, connectivi
         if width and (bad := np.flatnonzero((types == number) & (widths != width))).size:
             raise ValueError(f"cell {bad[0]} has {widths[bad[0]]} nodes, but a {type_name(number)} has {width}")
     outside = (connectivity < 0) | (connectivity >= nodes)
-    outside[_polyhedron_counts(types, offsets, connectivity)] = False
+    outside[polyhedron_counts(types, offsets, connectivity)] = False
     if outside.any():
         entry = outside.argmax()
         raise ValueError(

@@ -1,8 +1,10 @@
 """The `.tjc` container: its writer and reader, and the tape."""
 
 from trajcodec.storage.oneshot import compress, decompress
+from trajcodec.storage.opening import open
+from trajcodec.storage.parts.part import Part
 from trajcodec.storage.reading.file import Field, Static
-from trajcodec.storage.reading.run import Run, open
+from trajcodec.storage.reading.run import Run
 from trajcodec.storage.tape import Tape
 from trajcodec.storage.writing.blocks import EncodedBlock, encode_block
 from trajcodec.storage.writing.writer import Writer, create
@@ -10,6 +12,7 @@ from trajcodec.storage.writing.writer import Writer, create
 __all__ = [
     "EncodedBlock",
     "Field",
+    "Part",
     "Run",
     "Static",
     "Tape",

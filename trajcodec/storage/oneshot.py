@@ -18,6 +18,8 @@ from trajcodec.storage.container.opening import open_source
 from trajcodec.storage.container.records import SEALED
 from trajcodec.storage.container.scan import scan
 from trajcodec.storage.options import DEFAULT_MEMORY, FieldOptions, Options, parse_memory, parse_threads
+from trajcodec.storage.parts.members import is_folder
+from trajcodec.storage.parts.run import open_folder
 from trajcodec.storage.reading.check import structure_faults
 from trajcodec.storage.reading.file import File
 from trajcodec.storage.reading.run import Run
@@ -156,6 +158,13 @@ def decompress(blob: Any, field: str | None = None, *, threads: int | None = Non
     count = parse_threads(threads)
     if type(blob) is bytes and field is None and (values := read_whole(blob, count)) is not None:
         return values
+    if is_folder(blob):
+        with open_folder(blob, field, count, parse_memory(DEFAULT_MEMORY)) as run:
+            if not run.complete:
+                raise FormatError(
+                    f"the run is incomplete; trajcodec.open reads the {len(run)} steps that all parts have"
+                )
+            return run[...]
     source = open_source(blob)
     try:
         layout = scan(source)

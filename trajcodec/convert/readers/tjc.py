@@ -16,16 +16,32 @@ from trajcodec.convert.intake import Format, Intake
 from trajcodec.convert.source import Array, Block, Source, Variable, plain_dims, same
 from trajcodec.convert.sources.stretches import join_files
 from trajcodec.storage import Run
+from trajcodec.storage.parts.members import holds_parts, is_part, part_paths
+from trajcodec.storage.parts.run import JoinedRun
 
 MAGIC = b"\x89TJC"
 
 
 def read(paths: list[Path], intake: Intake) -> Source:
-    return join_files(((path, _source(path, intake)) for path in paths), intake)
+    return join_files(((path, _source(path, intake)) for path in _runs(paths)), intake)
+
+
+def _runs(paths: list[Path]) -> list[Path]:
+    """Parts that are named one by one, as by run/*.tjc, stand for their folder. They are no stretches of time."""
+    given = set(paths)
+    folders = {path.parent for path in paths if is_part(path)} if len(paths) > 1 else set()
+    for folder in folders:
+        if left_out := [path for path in map(Path, part_paths(folder)) if path not in given]:
+            raise ValueError(f"{left_out[0]} is left out of a run in parts: name the folder, or one part alone")
+    return list(dict.fromkeys(path.parent if path.parent in folders else path for path in paths))
 
 
 def _source(path: Path, intake: Intake) -> Source:
     whole = intake.enter_context(tc.open(path, memory=intake.options.memory // 2))
+    if isinstance(whole, JoinedRun):
+        intake.files |= {path / name for name in whole.part_steps}
+        intake.duplicates |= {path}
+        intake.leave_out(whole.private_statics, "since each part has its own")
     if not whole.complete:
         intake.note(f"{path} was not closed by its writer: it has {len(whole)} steps so far")
     if not whole.fields or not len(whole):
@@ -117,4 +133,4 @@ def _with_mesh(source: Source, runs: dict[str, Run], intake: Intake) -> Source:
     return replace(source, variables=variables, static=static, read=read_all)
 
 
-FORMAT = Format("tjc", lambda path, head: head.startswith(MAGIC) or path.suffix == ".tjc", read)
+FORMAT = Format("tjc", lambda path, head: head.startswith(MAGIC) or path.suffix == ".tjc" or holds_parts(path), read)

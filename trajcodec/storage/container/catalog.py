@@ -19,6 +19,8 @@ from trajcodec.storage.container.records import (
     JOINT_NOTES,
     MESH,
     NOTES,
+    PLACE,
+    RESTART,
     Parser,
     Record,
 )
@@ -104,6 +106,8 @@ class Catalog:
         self.meshes: dict[int, MeshEntry] = {}
         self.notes: list[Record] = []
         self.bundles: list[Record] = []
+        self.places: list[Record] = []
+        self.restart: Record | None = None
         self.steps = 0
         self.others = 0  # records that are not frames
         self.lost_records = False
@@ -159,8 +163,12 @@ class Catalog:
             self._column(parser.number()).bounds.append((record, MAX_STEPS))
         elif kind == BUNDLE:
             self.bundles.append(record)
+        elif kind == PLACE:
+            self.places.append(record)
+        elif kind == RESTART:
+            self.restart = record
         elif kind == CUT:
-            self._cut(parser.number(MAX_STEPS))
+            self.cut(parser.number(MAX_STEPS))
         elif kind == END:
             raise FormatError("the index lists an end record")
         elif not ord("a") <= kind <= ord("z"):
@@ -171,7 +179,8 @@ class Catalog:
             raise FormatError(f"the file is damaged: the record that defines field number {number} is lost")
         return self.columns[number]
 
-    def _cut(self, step: int) -> None:
+    def cut(self, step: int) -> None:
+        self.places = self.places if step else []
         for number, column in list(self.columns.items()):
             if column.meta.role in (STEPPED, TIME):
                 column.cut(step)

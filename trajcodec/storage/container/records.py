@@ -18,6 +18,7 @@ MAX_HEADER = 2 + 2 + 10 + MAX_META + 4
 #: A reader may skip a kind that it does not know only if it is a lower-case letter.
 FIELD, FRAME, MESH, CUT, END, NOTES, BOUNDS = b"FDMCEnb"
 BUNDLE, JOINT_NOTES = b"SN"
+PLACE, RESTART = b"pr"
 
 
 def varints(*numbers: int) -> bytes:

@@ -10,6 +10,7 @@ from trajcodec.storage.container.records import (
     MARKER,
     MAX_HEADER,
     SEALED,
+    STREAMED,
     Parser,
     Record,
     is_sealed,
@@ -109,3 +110,20 @@ def locate(source: Source) -> Layout:
     sealed = is_sealed(bytes(source.read(0, len(SEALED))))
     records = _indexed(source)
     return Layout(sealed, records) if records else scan(source)
+
+
+def intact_records(source: Source) -> Layout:
+    """The file's records, without the last ones if a power cut left their bodies unwritten."""
+    layout = locate(source)
+    while layout.records and not layout.complete:
+        try:
+            source.body(layout.records[-1])
+            break
+        except FormatError:
+            layout.records.pop()
+    return Layout(False, layout.records, [gap for gap in layout.gaps if gap[0] < layout.end])
+
+
+def is_blank(source: Source) -> bool:
+    """Whether the file ends within its signature."""
+    return source.size < len(STREAMED) and STREAMED.startswith(source.read(0, source.size))

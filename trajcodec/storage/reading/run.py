@@ -15,7 +15,6 @@ from trajcodec.storage.container.catalog import Catalog, Column
 from trajcodec.storage.container.opening import open_source
 from trajcodec.storage.container.scan import locate
 from trajcodec.storage.container.schema import TIME
-from trajcodec.storage.options import DEFAULT_MEMORY, parse_memory, parse_threads
 from trajcodec.storage.reading.check import faults
 from trajcodec.storage.reading.cursor import Cursor
 from trajcodec.storage.reading.file import Field, File, Static
@@ -155,7 +154,7 @@ class Run:
         if isinstance(key, str):
             if key not in self._file.columns:
                 raise KeyError(f"the file has no field {key!r}: its fields are {list(self._file.columns)}")
-            return Run(self._file, key, self._storage_options)
+            return type(self)(self._file, key, self._storage_options)
         if self._file.source.closed:
             raise ValueError("the file is closed")
         if isinstance(key, int | np.integer) and not isinstance(key, bool):
@@ -249,7 +248,7 @@ class Run:
         if origin is None:
             raise TypeError("a run opened from a file object cannot be pickled: open it by its path or URL")
         origin = origin if isinstance(origin, str) else bytes(origin)
-        return _open, (origin, self._name, file.store.workers.threads, file.memory, self._storage_options)
+        return open_file, (origin, self._name, file.store.workers.threads, file.memory, self._storage_options)
 
     def __repr__(self) -> str:
         what = list(self._file.columns) if self._name is None else f"{self._name!r} {self.dtype} {self._step_shape}"
@@ -257,7 +256,7 @@ class Run:
 
 
 @in_default_float_mode
-def _open(source: Any, field: str | None, threads: int, memory: int, storage_options: dict[str, Any] | None) -> Run:
+def open_file(source: Any, field: str | None, threads: int, memory: int, storage_options: dict[str, Any] | None) -> Run:
     opened = open_source(source, storage_options)
     try:
         layout = locate(opened)
@@ -265,37 +264,3 @@ def _open(source: Any, field: str | None, threads: int, memory: int, storage_opt
     except BaseException:
         opened.close()
         raise
-
-
-@in_default_float_mode
-def open(
-    source: Any,
-    field: str | None = None,
-    *,
-    threads: int | None = None,
-    memory: int | str | None = None,
-    storage_options: dict[str, Any] | None = None,
-) -> Run:
-    """Open a file for reading. Nothing is decoded until it is asked for.
-
-    Parameters
-    ----------
-    source : path, fsspec URL, binary file or bytes
-    field : str, optional
-        Which field to read, if there are several.
-    threads : int, optional
-        By default one for each core, up to 8.
-    memory : int or str, default "512MB"
-        The budget for decoded steps that are kept or read ahead.
-    storage_options : dict, optional
-        For fsspec.
-
-    Examples
-    --------
-    >>> import numpy as np, trajcodec as tc
-    >>> with tc.open(tc.compress(np.arange(12.0).reshape(4, 3), atol=0)) as run:
-    ...     run.shape, run[-1, ::2], run.at(0.5)
-    ((4, 3), array([ 9., 11.]), array([1.5, 2.5, 3.5]))
-    """
-    budget = parse_memory(DEFAULT_MEMORY if memory is None else memory)
-    return _open(source, field, parse_threads(threads), budget, storage_options)

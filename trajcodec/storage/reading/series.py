@@ -94,7 +94,9 @@ class Series:
                 position = position * -(-n // side) + index
             yield position
 
-    def plan(self, picks: list[Positions]) -> tuple[np.ndarray, list[Callable[[], None]]]:
+    def plan(
+        self, picks: list[Positions], out: np.ndarray | None = None
+    ) -> tuple[np.ndarray, list[Callable[[], None]]]:
         """An array for the positions `picks` of every axis, time first, and the jobs that fill it."""
         shape, wanted = tuple(map(len, picks)), []
         for span in self.spans(picks[0]) if 0 not in shape else ():
@@ -102,7 +104,7 @@ class Series:
                 if position not in span.frames:
                     raise self.lost(span.start, span.stop, "the file is damaged there")
                 wanted.append((span, position))
-        out = np.empty(shape, self.dtype)
+        out = np.empty(shape, self.dtype) if out is None else out
         jobs: list[Callable[[], None]] = []
         for span, position in wanted:
             if span.moving:

@@ -24,10 +24,12 @@ from trajcodec.storage.reading.series import Series
 from trajcodec.storage.writing.blocks import EncodedBlock
 from trajcodec.storage.writing.bundles import Bundler
 from trajcodec.storage.writing.field import FieldWriter, Step
+from trajcodec.storage.writing.parts import Placing
 from trajcodec.storage.writing.records import RecordFile
 from trajcodec.storage.writing.steps import StepWriter
 
 _FEW_FIELDS = 8
+_EMPTY_STEPS = 16
 
 
 def parse_attrs(attrs: Any) -> dict[Any, Any] | None:
@@ -46,9 +48,11 @@ def _parse_dims(dims: Any, name: str, axes: int | None) -> list[str] | None:
 
 
 class FileWriter(StepWriter):
-    def __init__(self, options: Options, records: RecordFile, time_units: str | None = None) -> None:
+    def __init__(
+        self, options: Options, records: RecordFile, time_units: str | None = None, placing: Placing | None = None
+    ) -> None:
         super().__init__(options, records.put)
-        self.records, self.clock.units = records, time_units
+        self.records, self.clock.units, self._placing = records, time_units, placing
         self.time: FieldWriter | None = None
         self._descriptions: list[tuple[str, Any, bytes]] = []
         self._statics: set[str] = set()
@@ -57,8 +61,18 @@ class FileWriter(StepWriter):
 
     def block_length(self, field: FieldWriter) -> int:
         longest = max((other.capacity for other in self.fields.values()), default=0)
+        if self._placing and not field.step_bytes:  # an empty part must not hold back the run after a crash
+            return min(_EMPTY_STEPS, super().block_length(field))
         # Times go out with the blocks: a step that lacks its time is not yet part of the file.
         return (longest or MAX_FRAME_STEPS) if field is self.time else super().block_length(field)
+
+    def _check(self, step: Any, atol: Any, mesh: Any) -> list[tuple[FieldWriter, Step]]:
+        checked = super()._check(step, atol, mesh)
+        if self._placing and (mesh is not None or not self.fields):
+            self._placing.check({field.meta.name: one.values.shape for field, one in checked})
+            if resized := [field.meta.name for field, one in checked if one.values.shape != field.shape]:
+                raise ValueError(f"the new mesh of field {resized[0]!r} has other nodes, but a part keeps its size")
+        return checked
 
     def annotate(self, notes: bytes, field: FieldWriter | None = None) -> None:
         """Add notes to a field or to the file."""
@@ -177,6 +191,8 @@ class FileWriter(StepWriter):
         }
         for name, field in fields.items():
             field.check_encoded(blocks[name])
+        if self._placing:
+            self._placing.check({name: field.shape for name, field in fields.items()})
         ticks = self.check_times(times, steps, "t")
         self.queue.drain()
         if not self.fields:

@@ -10,11 +10,11 @@ import numpy as np
 
 from trajcodec.bounds import Rules
 from trajcodec.codecs import BUILT_IN
-from trajcodec.errors import FormatError
 from trajcodec.storage.container.catalog import Catalog
 from trajcodec.storage.container.notes import pack_notes
+from trajcodec.storage.container.places import Restart
 from trajcodec.storage.container.records import CUT, Draft, varints
-from trajcodec.storage.container.scan import Layout, locate
+from trajcodec.storage.container.scan import intact_records
 from trajcodec.storage.container.schema import STEPPED, TIME
 from trajcodec.storage.container.sources import Source
 from trajcodec.storage.options import FieldOptions
@@ -24,18 +24,6 @@ from trajcodec.storage.values import stored_fill
 from trajcodec.storage.writing.field import FieldWriter
 from trajcodec.storage.writing.file import FileWriter
 from trajcodec.storage.writing.steps import EXACT
-
-
-def _intact_records(source: Source) -> Layout:
-    """The file's records, without the last ones if a power cut left their bodies unwritten."""
-    layout = locate(source)
-    while layout.records and not layout.complete:
-        try:
-            source.body(layout.records[-1])
-            break
-        except FormatError:
-            layout.records.pop()
-    return Layout(False, layout.records, [gap for gap in layout.gaps if gap[0] < layout.end])
 
 
 def _continued_rules(known: Field, given: Rules | None, shape: tuple[int, ...], on_mesh: bool) -> Rules | None:
@@ -77,13 +65,21 @@ def _continue_field(writer: FileWriter, file: File, name: str, options: FieldOpt
     return field
 
 
-def resume(writer: FileWriter, source: Source, notes: dict[str, Any]) -> bool:
-    """Put `writer` in the state that `source` was left in. True if the file needs no change to be complete."""
-    layout = _intact_records(source)
+def resume(writer: FileWriter, source: Source, notes: dict[str, Any], restart: Restart | None) -> bool:
+    """Put `writer` in the state that `source` was left in, or had at a part's `restart`.
+
+    True if the file needs no change to be complete.
+    """
+    layout = intact_records(source)
     catalog, complete = Catalog.of(layout), layout.complete
+    declared = 1 + max(catalog.columns, default=-1)
+    if restart is not None:
+        catalog.cut(restart.step)
+        catalog.steps = restart.step
+    elif catalog.places:
+        raise ValueError(f"{source.origin} is a part of a run: resume it with the same part=")
     file = File(source, layout, catalog, writer.options.memory, 1)
-    writer.steps = catalog.steps
-    writer.declared = 1 + max(catalog.columns, default=-1)
+    writer.steps, writer.declared = catalog.steps, declared
     writer.meshes.count = 1 + max(catalog.meshes, default=-1)
     if writer.steps:
         for name, options in writer.options.resolve(catalog.named(STEPPED)).items():
@@ -101,7 +97,9 @@ def resume(writer: FileWriter, source: Source, notes: dict[str, Any]) -> bool:
     changed = pack_notes(merged) != pack_notes(stored)
     kept = replace(layout, records=layout.records[: -1 if complete else None])
     writer.records.continue_after(kept, catalog.lost_records)
-    if catalog.columns and not (complete and writer.steps):
+    if restart is not None:
+        writer.queue.put(restart.draft())
+    if restart is not None or (catalog.columns and not (complete and writer.steps)):
         writer.queue.put(Draft.of(CUT, varints(writer.steps)))
     writer.annotate(pack_notes(merged) if changed else b"")
-    return complete and not changed
+    return complete and not changed and restart is None

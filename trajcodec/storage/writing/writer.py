@@ -12,12 +12,15 @@ from trajcodec.geometry import Mesh
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.container.notes import pack_notes
 from trajcodec.storage.container.records import SEALED, STREAMED
+from trajcodec.storage.container.scan import is_blank
 from trajcodec.storage.container.sources import PathSource
 from trajcodec.storage.options import Options
+from trajcodec.storage.parts.part import Part
 from trajcodec.storage.workers import off_the_pool
 from trajcodec.storage.writing.blocks import EncodedBlock
 from trajcodec.storage.writing.file import FileWriter, parse_attrs
 from trajcodec.storage.writing.outputs import DiskOutput, Output, StreamOutput
+from trajcodec.storage.writing.parts import Placing
 from trajcodec.storage.writing.records import RecordFile
 from trajcodec.storage.writing.resume import resume as take_up
 from trajcodec.system import Lock
@@ -133,12 +136,14 @@ class Writer:
         return f"<trajcodec.Writer: {len(self)} steps{'' if self._finalizer.alive else ', closed'}>"
 
 
-def _output(path: Any, overwrite: bool, resume: bool) -> Output:
+def _output(path: Any, overwrite: bool, resume: bool, placing: Placing | None) -> Output:
     if overwrite and resume:
         raise ValueError("overwrite and resume exclude each other: give one")
     if isinstance(path, str) and "://" in path:
         raise ValueError(f"{path} is a URL: pass a local path, or the binary file that fsspec.open(url, 'wb') gives")
     if isinstance(path, str | os.PathLike):
+        if placing is not None:
+            placing.prepare(os.fsdecode(path), bool(resume))
         return DiskOutput(os.fsdecode(path), bool(overwrite), bool(resume))
     if not hasattr(path, "write") or isinstance(path, io.TextIOBase):
         raise TypeError(f"path must be a path or a binary file, not {type(path).__name__}")
@@ -165,6 +170,7 @@ def create(
     attrs: Mapping[str, Any] | None = None,
     time_units: str | None = None,
     calendar: str | None = None,
+    part: Part | Mapping[str, Part] | None = None,
     overwrite: bool = False,
     resume: bool = False,
     sealed: bool = False,
@@ -180,10 +186,13 @@ def create(
         The budget for the steps that are buffered or being compressed.
     time_units, calendar : str, optional
         What the times mean, as in the CF conventions.
+    part : Part or dict of them, optional
+        Where the values lie in a run that several ranks write, each to a file of its own in one folder.
     overwrite : bool
         Replace an existing file.
     resume : bool
         Continue an existing file after its last whole step. `len` of the writer tells which that is.
+        A part continues after the last step that all parts have.
     sealed : bool
         Have readers refuse the file unless it was closed, instead of showing the steps it has.
 
@@ -205,16 +214,24 @@ def create(
         if not isinstance(notes[key], str | None):
             raise TypeError(f"{key} must be text, not {notes[key]!r}")
     packed = pack_notes(notes)
-    output = _output(path, overwrite, resume)
-    file = FileWriter(options, RecordFile(output), time_units)
+    placing = None if part is None else Placing(part, options)
+    output = _output(path, overwrite, resume, placing)
+    file = FileWriter(options, RecordFile(output), time_units, placing)
     try:
+        restart = None
         if resume and isinstance(output, DiskOutput):
-            source = PathSource(output.path)
-            if source.size >= len(STREAMED) or not STREAMED.startswith(source.read(0, source.size)):
-                complete = take_up(file, source, notes)
-                return Writer(file, file.records.size if complete else None)
-        file.records.begin(SEALED if sealed else STREAMED)
-        file.annotate(packed)
+            restart, source = placing.restart(output.path) if placing else None, PathSource(output.path)
+            if not is_blank(source):
+                complete = take_up(file, source, notes, restart)
+                if placing is None:
+                    return Writer(file, file.records.size if complete else None)
+        if not file.records.size:
+            file.records.begin(SEALED if sealed else STREAMED)
+            file.annotate(packed)
+            if restart is not None:
+                file.queue.put(restart.draft())
+        for place in placing.drafts() if placing and not file.steps else ():
+            file.queue.put(place)
         file.queue.drain()
     except BaseException:
         output.close()

@@ -1,0 +1,1 @@
+"""Runs in parts: a folder with one file for each rank."""
