@@ -222,7 +222,7 @@ def test_zarr_both_ways(cli, wave, zarr_format):
     original = xr.Dataset({"u": (("time", "y", "x"), wave, {"units": "m"})}, {"time": time, "y": list("abcde")})
     original.to_zarr("in.zarr", zarr_format=zarr_format, encoding={"u": {"_FillValue": -99.0}})
     cli("convert in.zarr out.tjc --atol 0")
-    cli("convert out.tjc out.zarr --atol 1e-3")
+    cli("convert out.tjc out.zarr --atol 1e-3 --keep none")
     cli("verify out.zarr --against in.zarr")
     assert "trajcodec" in Path("out.zarr/u/zarr.json").read_text()
     stored = xr.load_dataset("out.zarr")

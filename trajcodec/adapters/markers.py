@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+#: An attribute of a static variable that stands for one with the same values at every step. It names the time axis.
+REPEATED = "repeated_along"
+
 
 def declared_markers(attrs: Mapping[str, Any], dtype: np.dtype) -> list[float]:
     """The finite values of _FillValue and missing_value, as `dtype` holds them."""

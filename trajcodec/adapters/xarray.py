@@ -14,6 +14,7 @@ from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
 import trajcodec as tc
+from trajcodec.adapters.markers import REPEATED
 from trajcodec.storage import Run
 from trajcodec.storage.container.records import MAGIC
 from trajcodec.storage.parts.members import holds_parts
@@ -110,6 +111,9 @@ def _variables(file: _File, dropped: set[str]) -> dict[str, xr.Variable]:
         if name not in dropped:
             dims = _dims(name, static.dims, static.values.shape, sizes)
             variables[name] = xr.Variable(dims, static.values, dict(static.attrs))
+            if str(static.attrs.get(REPEATED)) == time and time not in dims:
+                del variables[name].attrs[REPEATED]
+                variables[name] = variables[name].set_dims({time: len(run), **variables[name].sizes})
     variables |= {name: _field(file, name, time, sizes) for name in run.fields if name not in dropped}
     if _POINTS not in variables and _POINTS not in dropped:
         variables |= _mesh_points(run, variables)

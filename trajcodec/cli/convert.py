@@ -14,21 +14,39 @@ from trajcodec.codecs import BUILT_IN
 from trajcodec.convert import Report, convert
 from trajcodec.convert.source import MESH_ARRAYS
 
-_WRITING_FLAGS = ("atol", "rtol", "codec", "threads", "scheduler", "overwrite", "no_check", "dry_run")
+_WRITING_FLAGS = (
+    "atol",
+    "rtol",
+    "ptol",
+    "keep",
+    "floor",
+    "codec",
+    "threads",
+    "scheduler",
+    "overwrite",
+    "no_check",
+    "dry_run",
+)
 
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "convert",
         help="compress a simulation's output, or write it back",
-        usage="%(prog)s IN... OUT [--atol X | --rtol X] [options]",
+        usage="%(prog)s IN... OUT [--atol X | --rtol X] [--ptol X] [options]",
         description="IN are files, folders or patterns. OUT is .tjc or .zarr, which need a bound, "
         "or .nc, .npy, .npz, .xdmf or .pvd.",
     )
     parser.add_argument("paths", nargs="+", metavar="IN... OUT", help="the input, then the output")
-    bound = {"action": "append", "default": [], "metavar": "[NAME=]X"}
+    bound: dict[str, Any] = {"action": "append", "default": [], "metavar": "[NAME=]X"}
     parser.add_argument("--atol", help="the largest error, for all variables or one; 0 is lossless", **bound)
     parser.add_argument("--rtol", help="the same, as a fraction of each variable's range", **bound)
+    parser.add_argument("--ptol", help="the same, as a fraction of each value; with another, the larger", **bound)
+    for flag, what, text in (
+        ("--keep", "WHAT", "zeros: they stay zero; rising: values never fall in time; or none"),
+        ("--floor", "BED", "a static array or a number that values never go below, or none"),
+    ):
+        parser.add_argument(flag, help=f"{text} (default: from the values)", **bound | {"metavar": f"[NAME=]{what}"})
     parser.add_argument("--codec", default="auto", help=f"{', '.join(BUILT_IN)} or a plug-in (default: auto)")
     parser.add_argument("--threads", type=int, metavar="N", help="for compressing (default: one for each core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="compress on a Dask cluster that sees the same files")

@@ -15,6 +15,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--fill-value", type=float, metavar="X", help="a marker for missing values that the input does not declare")
     add("--format", metavar="NAME", help="the input's format, if it is not recognised")
     add("--follow-paths", action="store_true", help="let an index refer to files outside its folder")
+    add("--no-split", action="store_true", help="keep an array whole even if it stacks several named variables")
     add("--memory", metavar="SIZE", help="budget for values (default 512MB)")
     add = parser.add_argument_group("raw and Fortran binary").add_argument
     add("--shape", metavar="N,N", help="the shape of one step")

@@ -1,6 +1,7 @@
 """Measuring a stored run against its original."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from trajcodec.convert.breaches import breaches
 from trajcodec.convert.conventions import counted, safe_names
 from trajcodec.convert.inputs import Input
 from trajcodec.convert.missing import Validity, counting_type
+from trajcodec.convert.precision import Precision
 from trajcodec.convert.report import Deviation
 from trajcodec.convert.source import MESH_ARRAYS, Array, Source, Variable, listing, same
 from trajcodec.convert.workers import Workers
@@ -54,22 +56,37 @@ def differences(stored: np.ndarray, original: np.ndarray, variable: Variable) ->
 
 
 def compare(
-    stored: Input, original: Input, workers: Workers, pairs: Mapping[str, str] | None = None
+    stored: Input,
+    original: Input,
+    workers: Workers,
+    pairs: Mapping[str, str] | None = None,
+    meant: Mapping[str, Precision] | None = None,
 ) -> dict[str, Deviation]:
-    """`pairs` gives the original's name for each stored variable, where that is known."""
+    """`pairs` gives the original's name for each stored variable, where that is known.
+
+    `meant` has, by that name, the rules to check in place of those that `stored` records.
+    """
     pairs = pairs or pair_up(stored.source, original.source)
     total = dict.fromkeys(pairs, Deviation())
     memory = stored.intake.options.memory
     spans = stored.source.spans(memory if workers.client is None else 16 * memory)
-    for part in workers.map("checking", partial(_compare_steps, pairs, memory), [stored, original], spans):
+    for part in workers.map("checking", partial(_compare_steps, pairs, meant or {}, memory), [stored, original], spans):
         total = {name: total[name] | part[name] for name in pairs}
     return total
 
 
 def _compare_steps(
-    pairs: Mapping[str, str], memory: int, stored: Source, original: Source, start: int, stop: int
+    pairs: Mapping[str, str],
+    meant: Mapping[str, Precision],
+    memory: int,
+    stored: Source,
+    original: Source,
+    start: int,
+    stop: int,
 ) -> dict[str, Deviation]:
     total = dict.fromkeys(pairs, Deviation())
+    promised = {name: meant[other].promise(stored.variables[name]) for name, other in pairs.items() if other in meant}
+    stored = replace(stored, variables=stored.variables | promised)
     rules = {name: one.rules for name, one in stored.variables.items() if one.rules and one.bound}
     before = {  # of a rising variable, the step before those at hand
         name: (stored.read([name], start - 1, start)[name], original.read([other], start - 1, start)[other])
@@ -90,13 +107,16 @@ def _compare_steps(
                 both = [ours[name], theirs[other]]
                 if name in before:
                     both = [np.concatenate(parts) for parts in zip(before[name], both, strict=True)]
-                total[name] |= _breach(rules[name], original.variables[other], both[0], both[1], last - len(both[0]))
+                marked = replace(original.variables[other], marker=stored.variables[name].marker)
+                total[name] |= _breach(rules[name], marked, both[0], both[1], last - len(both[0]))
                 before |= {name: (both[0][-1:], both[1][-1:])} if rules[name].rising else {}
     return total
 
 
 def _breach(rules: Rules, original: Variable, ours: np.ndarray, theirs: np.ndarray, first: int) -> Deviation:
     total, there = Deviation(), np.isfinite(theirs) & np.logical_not(_missing(theirs, original, theirs.dtype))
+    if original.marker is not None:
+        there &= theirs != original.marker
     for breach, steps in breaches(rules, ours, theirs, there):
         total |= Deviation(0.0, 0.0, first + int(steps.argmax()) if steps.any() else None, breach)
     return total

@@ -24,6 +24,9 @@ def convert(
     *,
     atol: Bounds = None,
     rtol: Bounds = None,
+    ptol: Bounds = None,
+    keep: str | Sequence[str] | Mapping[Any, str | Sequence[str]] | None = None,
+    floor: float | str | Sequence[float | str] | Mapping[Any, float | str] | None = None,
     codec: str = "auto",
     threads: int | None = None,
     scheduler: str | None = None,
@@ -37,6 +40,7 @@ def convert(
     fill_value: float | None = None,
     format: str | None = None,
     follow_paths: bool = False,
+    no_split: bool = False,
     memory: float | str | None = None,
     shape: int | str | Sequence[int] | None = None,
     dtype: Any = None,
@@ -62,6 +66,14 @@ def convert(
     atol, rtol
         The largest error: absolute, or as a fraction of each variable's range. A number holds for all variables.
         A dict is by variable, with the key None for all the others. `atol=0` is lossless.
+    ptol
+        The largest error as a fraction of each value, in the same forms. Given with `atol` or `rtol` for the same
+        variables, the larger bound holds.
+    keep : {"zeros", "rising", "none"}, a tuple of the first two, or a dict of these
+        Zeros stay zero, or values never fall in time. By default this is chosen from the values.
+    floor : number, name, "none", or a dict of these
+        Values never go below this number or static array, and stay on it where they are. A name may have a minus
+        sign, for a depth. By default this is chosen from the values.
     codec
         The name of a built-in codec or of a plug-in.
     threads
@@ -88,6 +100,8 @@ def convert(
         The input's format, if it is not recognised.
     follow_paths
         Let an index refer to files outside its folder.
+    no_split
+        Keep an array whole even if it stacks several named variables.
     memory
         The budget for values, in bytes or as text. By default "512MB".
     shape, dtype, order, offset
@@ -133,6 +147,7 @@ def convert(
         missing=missing,
         fill_value=fill_value,
         follow_paths=follow_paths,
+        no_split=no_split,
         shape=shape,
         dtype=dtype,
         order=order,
@@ -143,7 +158,19 @@ def convert(
         columns=columns,
         memory=memory,
     )
-    writing = WriteOptions.parse(atol, rtol, codec, reading.memory, threads, overwrite, no_check, scheduler)
+    writing = WriteOptions.parse(
+        reading.memory,
+        atol=atol,
+        rtol=rtol,
+        ptol=ptol,
+        keep=keep,
+        floor=floor,
+        codec=codec,
+        threads=threads,
+        overwrite=overwrite,
+        no_check=no_check,
+        scheduler=scheduler,
+    )
     try:
         if dry_run:
             return pipeline.rehearse(paths, reading, writing)

@@ -2,19 +2,23 @@
 
 import io
 import math
-from typing import Any
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 import trajcodec as tc
-from trajcodec.convert.extent import extent_of
 from trajcodec.convert.inputs import Input
+from trajcodec.convert.intake import Intake
 from trajcodec.convert.options import Tolerance, WriteOptions
-from trajcodec.convert.precision import EXACT, Precision, assign, resolve
+from trajcodec.convert.precision import EXACT, Precision, assign
+from trajcodec.convert.protection import protect, watched
 from trajcodec.convert.report import Estimate
 from trajcodec.convert.source import Block
+from trajcodec.convert.survey import survey
 from trajcodec.convert.target import block_length, buffer_memory
-from trajcodec.convert.writers.tjc import MESH_PARTS, Layout
+from trajcodec.convert.workers import Workers
+from trajcodec.convert.writers.tjc import MESH_PARTS, Layout, by_field
 from trajcodec.geometry import encode_mesh
 
 _RTOLS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
@@ -32,21 +36,23 @@ def estimate(given: Input, options: WriteOptions) -> tuple[Estimate, ...]:
         np.rint((np.arange(count) + 0.5) * source.steps / count - length / 2).astype(int).clip(0, source.steps - length)
     )
     spans = [(start, start + length) for start in starts.tolist()]
-
-    extents = {name: variable.extent for name, variable in source.variables.items() if variable.extent}
-    unknown = [name for name in source.variables if name not in extents]
-    for span in [(0, 1), *spans, (source.steps - 1, source.steps)] if unknown else ():
-        for name, values in source.read(unknown, *span).items():
-            part = extent_of(values, source.variables[name].attrs)
-            extents[name] = extents.get(name, part) | part
+    edges = sorted({0, 1, source.steps - 1, source.steps, *(edge for span in spans for edge in span)})
+    apart = [(a, b) for a, b in pairwise(edges) if b - a == 1 or any(start <= a < stop for start, stop in spans)]
+    loosest = choices[f"--rtol {_RTOLS[0]:g}"]
+    named = watched(source, options) | {n for n, one in choices.get("as given", {}).items() if one.is_lossy}
+    traits = survey(given, loosest, named, Workers(lambda *_: None), apart)
+    # Notes are for the bounds that were given, or else for the usual one.
+    told, mute = (
+        "as given" if options.tolerances else "--rtol 0.0001",
+        replace(given, intake=Intake(given.intake.options)),
+    )
     precisions = {
-        label: {name: resolve(name, source.variables[name], one, extents[name], given) for name, one in chosen.items()}
-        for label, chosen in choices.items()
+        label: protect(given if label == told else mute, options, chosen, traits) for label, chosen in choices.items()
     }
     sizes = dict.fromkeys(choices, 0)
     for start, stop in spans:
         block = source.read(list(source.variables), start, stop)
-        layout = Layout(source, {name: values[0] for name, values in block.items()}, options)
+        layout = Layout(source, {name: values[0] for name, values in block.items()}, options, precisions[told])
         for label, precision in precisions.items():
             frames, fixed = _trial(block, layout, precision, given, options)
             sizes[label] += frames
@@ -68,11 +74,8 @@ def _trial(
 ) -> tuple[int, int]:
     """The bytes of the block's frames, and of all else in a file: meshes, static arrays and attributes."""
     file, names = io.BytesIO(), list(layout.fields)
-    settings: dict[str, Any] = {
-        "atol": {name: precisions[name].atol for name in names},
-        "fill_value": {name: precisions[name].fill_value for name in names},
-        "mesh": {name: layout.meshes.get(name) for name in names},
-    }
+    settings = by_field({name: replace(precisions[name], guard=None) for name in names})
+    settings["mesh"] = {name: layout.meshes.get(name) for name in names}
     with tc.create(
         file,
         codec=options.codec,

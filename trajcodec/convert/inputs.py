@@ -18,6 +18,7 @@ from trajcodec.convert.readers import FORMATS, choices, format_of
 from trajcodec.convert.source import MESH_ARRAYS, Source, listing, same
 from trajcodec.convert.sources.numbering import natural, split_series
 from trajcodec.convert.sources.selection import is_selected, select
+from trajcodec.convert.sources.stacks import split_stacks
 from trajcodec.convert.sources.stretches import merge
 from trajcodec.errors import FormatError
 
@@ -64,7 +65,9 @@ def open_input(
         paths, source = blame(_read, kind, _unpacked(found[kind.name], kind, intake), named, intake)
         source, paths = replace(source, read=partial(blame, source.read)), list(map(intake.mirror.origin, paths))
         intake.files |= set(paths)
-        source = select(source, intake)
+        source = select(
+            source if options.no_split or kind.name in ("tjc", "table") else split_stacks(source, intake), intake
+        )
         _account_for(found, named, kind, intake)
         yield Input(source, intake, tuple(path.absolute() for path in paths))
 
@@ -181,7 +184,7 @@ def _account_for(found: dict[str | None, list[Path]], named: list[Path], kind: F
 def open_original(file: str, names: Sequence[str], options: ReadOptions) -> Iterator[tuple[Input, Input]]:
     """Open a converted file and its original. If that has variables that come and go, take those that the file has."""
     with ExitStack() as stack:
-        stored = stack.enter_context(open_input([file], ReadOptions(memory=options.memory)))
+        stored = stack.enter_context(open_input([file], ReadOptions(memory=options.memory, no_split=True)))
         ours = stored.source.variables
         if wanted := [name for name in ours if options.variables and is_selected(name, options.variables)]:
             stored = replace(stored, source=replace(stored.source, variables={name: ours[name] for name in wanted}))

@@ -14,6 +14,7 @@ from trajcodec.convert.source import Source
 
 Handle = TypeVar("Handle")
 _MOST_OPEN = 4
+_CHOSEN = "chose from the values: "
 
 
 class Intake(ExitStack):
@@ -39,6 +40,14 @@ class Intake(ExitStack):
         """Tell the user of something that was assumed or left out."""
         if (text := self.mirror.in_plain_words(text)) not in self.notes:
             self.notes.append(text)
+
+    def choose(self, text: str) -> None:
+        """Add to the one note on what was chosen to protect the values."""
+        at = next((k for k, note in enumerate(self.notes) if note.startswith(_CHOSEN)), None)
+        if at is None:
+            self.notes.append(_CHOSEN + text)
+        elif text not in self.notes[at]:
+            self.notes[at] += f"; {text}"
 
     def leave_out(self, names: Iterable[object], why: str) -> None:
         if listed := naming(names):

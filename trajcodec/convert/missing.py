@@ -48,13 +48,13 @@ class Validity:
             found |= values == marker
         return found
 
-    def leeway(self, values: np.ndarray, atol: float) -> np.ndarray:
+    def leeway(self, values: np.ndarray, atol: float | np.ndarray) -> np.ndarray:
         """For each value, a bound under which it stays valid if it is, and stays as it is if not."""
-        wide, room = values.astype(float), np.full(values.shape, atol)
+        wide, room = values.astype(float), np.full(values.shape, atol, float)
         with np.errstate(all="ignore"):
             for edge in (*self.markers, self.low, self.high):
                 np.fmin(room, np.abs(wide - edge) / 2, out=room)
-        return np.where(self.outside(values), 0.0, room)
+        return np.where(self.outside(values) | np.isinf(room), 0.0, room)
 
 
 def counting_type(attrs: Mapping[str, Any], dtype: np.dtype) -> np.dtype:

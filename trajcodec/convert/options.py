@@ -7,7 +7,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from trajcodec.codecs import get_codec
 from trajcodec.storage.options import parse_memory, parse_threads
 
 DEFAULT_MEMORY = 512_000_000
+NONE = "none"  # as --keep or --floor: make no choice
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class ReadOptions:
     decimal: str | None = None
     columns: tuple[str, ...] = ()
     memory: int = DEFAULT_MEMORY
+    no_split: bool = False
 
     @classmethod
     def parse(cls, **flags: Any) -> ReadOptions:
@@ -58,15 +60,20 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Tolerance:
-    """An absolute bound, or one relative to a variable's range."""
+    """An absolute bound, or one relative to a variable's range. `ptol` times a value holds where it is more."""
 
     value: float
     relative: bool
+    ptol: float = 0.0
+
+    @property
+    def is_lossy(self) -> bool:
+        return bool(self.value or self.ptol)
 
 
 @dataclass(frozen=True)
 class WriteOptions:
-    """How to write the output. `tolerances` is by variable name, and under None for all the others."""
+    """How to write the output. The mappings are by variable name, and under None for all the others."""
 
     tolerances: Mapping[str | None, Tolerance] = field(default_factory=dict)
     codec: str = "auto"
@@ -75,25 +82,69 @@ class WriteOptions:
     overwrite: bool = False
     check: bool = True
     scheduler: str | None = None
+    keep: Mapping[str | None, tuple[str, ...]] = field(default_factory=dict)
+    floors: Mapping[str | None, str] = field(default_factory=dict)
 
     @classmethod
-    def parse(
-        cls, atol: Any, rtol: Any, codec: Any, memory: int, threads: Any, overwrite: Any, no_check: Any, scheduler: Any
-    ) -> WriteOptions:
-        tolerances: dict[str | None, Tolerance] = {}
-        for flag, given in (("--atol", atol), ("--rtol", rtol)):
-            for name, value in _by_variable(flag, given):
-                if not (math.isfinite(bound := _number(flag, value)) and bound >= 0):
-                    raise ValueError(f"{flag} must be a finite number, zero or more, not {bound}")
-                if name in tolerances:
-                    raise ValueError(
-                        f"two bounds for {name or 'all variables'}: give one, with either --atol or --rtol"
-                    )
-                tolerances[name] = Tolerance(bound, relative=flag == "--rtol")
-        get_codec(_text("--codec", codec))
-        overwrite, check = _switch("--overwrite", overwrite), not _switch("--no-check", no_check)
-        address = None if scheduler is None else _text("--scheduler", scheduler)
-        return cls(tolerances, codec, memory, parse_threads(threads), overwrite, check, address)
+    def parse(cls, memory: int, **flags: Any) -> WriteOptions:
+        """From flags under their names as keywords."""
+        get_codec(_text("--codec", flags["codec"]))
+        return cls(
+            _tolerances(flags["atol"], flags["rtol"], flags["ptol"]),
+            flags["codec"],
+            memory,
+            parse_threads(flags["threads"]),
+            _switch("--overwrite", flags["overwrite"]),
+            not _switch("--no-check", flags["no_check"]),
+            None if flags["scheduler"] is None else _text("--scheduler", flags["scheduler"]),
+            _keep(flags["keep"]),
+            _floors(flags["floor"]),
+        )
+
+
+def _tolerances(atol: Any, rtol: Any, ptol: Any) -> dict[str | None, Tolerance]:
+    tolerances: dict[str | None, Tolerance] = {}
+    for flag, given in (("--atol", atol), ("--rtol", rtol)):
+        for name, value in _by_variable(flag, given):
+            if not (math.isfinite(bound := _number(flag, value)) and bound >= 0):
+                raise ValueError(f"{flag} must be a finite number, zero or more, not {bound}")
+            if name in tolerances:
+                raise ValueError(f"two bounds for {name or 'all variables'}: give one, with either --atol or --rtol")
+            tolerances[name] = Tolerance(bound, relative=flag == "--rtol")
+    for name, value in _once_each("--ptol", ptol).items():
+        if not 0 <= (fraction := _number("--ptol", value)) < 1:
+            raise ValueError(f"--ptol is a fraction of each value, from 0 to below 1, not {fraction}")
+        tolerances[name] = replace(tolerances.get(name, Tolerance(0.0, False)), ptol=fraction)
+    return tolerances
+
+
+def _keep(given: Any) -> dict[str | None, tuple[str, ...]]:
+    """A variable may be named several times, or have several words: u=zeros,rising,v=none."""
+    words: dict[str | None, set[str]] = {}
+    for item in given if isinstance(given, list | tuple) else [given]:
+        several = isinstance(item, str) and item.count("=") > 1
+        for name, value in _by_variable("--keep", re.split(r",(?=[^,]*=)", item) if several else item):
+            listed = _names("--keep", value) or (NONE,)
+            words.setdefault(name, set()).update(_choice("--keep", word, "zeros", "rising", NONE) for word in listed)
+            if NONE in words[name] and len(words[name]) > 1:
+                raise ValueError(f"--keep: {name or 'all variables'} cannot keep both nothing and something")
+    return {name: tuple(word for word in ("zeros", "rising") if word in own) for name, own in words.items()}
+
+
+def _floors(given: Any) -> dict[str | None, str]:
+    floors = _once_each("--floor", given)
+    return {
+        name: one.strip() if isinstance(one, str) else repr(_number("--floor", one)) for name, one in floors.items()
+    }
+
+
+def _once_each(flag: str, given: Any) -> dict[str | None, Any]:
+    found: dict[str | None, Any] = {}
+    for name, value in _by_variable(flag, given):
+        if name in found:
+            raise ValueError(f"{flag} is given twice for {name or 'all variables'}")
+        found[name] = value
+    return found
 
 
 def _by_variable(flag: str, given: Any) -> Iterator[tuple[str | None, Any]]:
@@ -215,5 +266,6 @@ _READING: dict[str, Callable[[str, Any], Any]] = {
     "decimal": lambda flag, value: _choice(flag, value, ".", ","),
     "columns": _names,
     "memory": _memory,
+    "no_split": _switch,
 }
 READING_FLAGS = tuple(_READING)

@@ -9,10 +9,12 @@ from typing import Any
 from trajcodec.convert.estimate import estimate
 from trajcodec.convert.inputs import Input, open_input, size_on_disk
 from trajcodec.convert.options import ReadOptions, WriteOptions
-from trajcodec.convert.precision import Precision, assign, resolve, survey, without_unused_fill
+from trajcodec.convert.precision import Precision, assign, without_unused_fill
+from trajcodec.convert.protection import protect, watched
 from trajcodec.convert.report import Deviation, Report
 from trajcodec.convert.source import MESH_ARRAYS, listing
 from trajcodec.convert.staging import check_apart, check_vacant, staged
+from trajcodec.convert.survey import survey
 from trajcodec.convert.target import Job, Target
 from trajcodec.convert.workers import Progress, Workers, cluster
 from trajcodec.convert.writers import TARGETS
@@ -29,9 +31,13 @@ def run(inputs: Sequence[str], output: Path, reading: ReadOptions, writing: Writ
     target = target_of(output)
     outputs = [output, *target.companions(output)]
     if target.compresses and not writing.tolerances:
-        raise ValueError("give a bound with --atol X or --rtol X (--atol 0 is lossless; --dry-run compares some)")
+        raise ValueError(
+            "give a bound with --atol X or --rtol X, or --ptol X (--atol 0 is lossless; --dry-run compares some)"
+        )
     check_apart(outputs, list(map(Path, inputs)))
     check_vacant(outputs, writing.overwrite)
+    if not (target.compresses or reading.variables):  # there is no bound to share
+        reading = replace(reading, no_split=True)
     with ExitStack() as stack:
         given = stack.enter_context(open_input(inputs, reading, outputs if target.compresses else ()))
         check_apart(outputs, given.intake.files)
@@ -46,7 +52,7 @@ def run(inputs: Sequence[str], output: Path, reading: ReadOptions, writing: Writ
         precisions: dict[str, Precision] = {}
         if target.compresses:
             given, precisions = _with_precisions(given, writing, workers)
-        if not target.compresses and (writing.tolerances or writing.scheduler):
+        if not target.compresses and (writing.tolerances or writing.keep or writing.floors or writing.scheduler):
             given.intake.note(
                 f"{output.suffix} is written here and without loss, so bounds and --scheduler have no effect"
             )
@@ -70,13 +76,11 @@ def _report(given: Input, nbytes: int, compressed: bool, **found: Any) -> Report
 def _with_precisions(given: Input, options: WriteOptions, workers: Workers) -> tuple[Input, dict[str, Precision]]:
     variables = given.source.variables
     tolerances = assign(options.tolerances, given)
-    extents = survey(given, tolerances, workers)
-    if any(variable.bound and tolerances[name].value for name, variable in variables.items()):
+    traits = survey(given, tolerances, watched(given.source, options), workers)
+    if any(variable.bound and tolerances[name].is_lossy for name, variable in variables.items()):
         given.intake.note("the input is already compressed: the new errors add to those it has")
-    precisions = {
-        name: resolve(name, one, tolerances[name], extents.get(name), given) for name, one in variables.items()
-    }
-    variables = {name: without_unused_fill(one, extents.get(name)) for name, one in variables.items()}
+    precisions = protect(given, options, tolerances, traits)
+    variables = {name: without_unused_fill(one, traits[name].extent) for name, one in variables.items()}
     return replace(given, source=replace(given.source, variables=variables)), precisions
 
 
@@ -89,8 +93,9 @@ def _checked(job: Job, target: Target) -> dict[str, Deviation]:
         raise ValueError(f"nothing was written, as {output} cannot be read back: {error}") from error
     for name, deviation in findings.deviations.items():
         if deviation.broken_at is not None:
+            fault = "is not within its bound" if deviation.breach == Deviation().breach else deviation.breach
             raise ValueError(
-                f"step {deviation.broken_at} of {name} is not within its bound when {output} is read back, so nothing "
+                f"step {deviation.broken_at} of {name} {fault} when {output} is read back, so nothing "
                 "was written. Is the input still being changed?"
             )
     known = {*findings.deviations, *findings.intact, *job.left_out}

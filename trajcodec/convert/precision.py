@@ -1,46 +1,84 @@
 """From the user's tolerances to an absolute bound and a marker for each variable."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 
+from trajcodec.bounds import Rules
 from trajcodec.convert import packing
-from trajcodec.convert.extent import Extent, extent_of
+from trajcodec.convert.extent import Extent
 from trajcodec.convert.inputs import Input
 from trajcodec.convert.ledger import naming
 from trajcodec.convert.missing import DEFAULT_FILL, Validity, counting_type
 from trajcodec.convert.options import Tolerance
-from trajcodec.convert.source import MESH_ARRAYS, Source, Variable, listing
-from trajcodec.convert.sources.selection import lineage
-from trajcodec.convert.workers import Workers
+from trajcodec.convert.source import MESH_ARRAYS, Variable, listing
+from trajcodec.convert.sources.selection import check_names, setting_for
 
 EXACT = Tolerance(0.0, relative=False)
-_LEAST_MEMORY = 1_000_000  # below that, a scan would spend its time on calls
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Precision:
-    """A codec keeps one marker, `fill_value`. With a `guard`, other missing values need bounds of their own."""
+    """A codec keeps one marker, `fill_value`. With a `guard`, other missing values need bounds of their own.
+
+    `limits` is the range of the values. `once` marks a variable of which one step says all.
+    """
 
     atol: float
     fill_value: float | None = None
     guard: Validity | None = None
+    ptol: float = 0.0
+    keep: tuple[str, ...] = ()
+    floor: float | np.ndarray | None = None
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    once: bool = False
+
+    @property
+    def is_lossy(self) -> bool:
+        return bool(self.atol or self.ptol)
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether a value must stay above another: the one before it, or its floor."""
+        return "rising" in self.keep or self.floor is not None
+
+    def largest(self, extent: Extent) -> float:
+        """The largest error that any value is allowed."""
+        sizes = (abs(end) for end in (extent.low[0], extent.high[0]) if math.isfinite(end))
+        return max(self.atol, self.ptol * max(sizes, default=0.0))
+
+    def allowed(self, values: np.ndarray) -> float | np.ndarray:
+        if not self.ptol:
+            return self.atol
+        with np.errstate(invalid="ignore"):
+            return np.fmax(self.atol, self.ptol * np.abs(values.astype(np.result_type(values, float))))
 
     def bound(self, values: np.ndarray) -> float | np.ndarray:
-        return self.atol if self.guard is None else self.guard.leeway(values, self.atol)
+        """The `atol` for a codec. Under a guard it stands for `ptol` too."""
+        return self.atol if self.guard is None else self.guard.leeway(values, self.allowed(values))
+
+    def promise(self, stored: Variable) -> Variable:
+        """The variable with the rules that were meant for it, whichever of them its file records."""
+        promised = replace(stored, rules=Rules.parse("", self.ptol, self.keep, self.floor), marker=self.fill_value)
+        return replace(promised, bound=lambda step: self.atol) if self.ptol else promised
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The other options for a codec."""
+        ptol = self.ptol if self.guard is None else 0.0
+        return {"fill_value": self.fill_value, "ptol": ptol or None, "keep": self.keep or None, "floor": self.floor}
 
 
 def assign(tolerances: Mapping[str | None, Tolerance], given: Input) -> dict[str, Tolerance]:
     """The tolerance of each variable. One that must stay exact takes another only if it is asked for by name."""
     source = given.source
-    known = {alias for name in (*source.variables, *source.static) for alias in lineage(name)}
-    if unknown := [name for name in tolerances if name is not None and name not in known]:
-        raise ValueError(f"there is a bound for {unknown[0]}, but the variables are {listing(source.variables, 30)}")
+    check_names("a bound", tolerances, source)
     assigned = {}
     for name, variable in source.variables.items():
-        own = next((tolerances[alias] for alias in lineage(name) if alias in tolerances), None)
+        own = setting_for(tolerances, name, variable)
         assigned[name] = own or (EXACT if variable.exact else tolerances.get(None))
     if unbounded := [name for name, tolerance in assigned.items() if tolerance is None]:
         raise ValueError(
@@ -52,34 +90,6 @@ def assign(tolerances: Mapping[str | None, Tolerance], given: Input) -> dict[str
             f"kept exactly, as integers, identifiers or constants (--atol NAME=X overrides): {naming(exact)}"
         )
     return {name: tolerance for name, tolerance in assigned.items() if tolerance is not None}
-
-
-def survey(given: Input, tolerances: Mapping[str, Tolerance], workers: Workers) -> dict[str, Extent]:
-    """The extents that are known, and those worth a pass over the input: for a range, or to see the markers in use."""
-    source, variables = given.source, given.source.variables
-    extents = {name: variable.extent for name, variable in variables.items() if variable.extent is not None}
-    needed = [
-        name
-        for name, variable in variables.items()
-        if name not in extents and (tolerances[name].value or DEFAULT_FILL in variable.attrs)
-    ]
-    if needed:
-        extents |= dict.fromkeys(needed, Extent())
-        for part in workers.map(
-            "scanning",
-            partial(extents_of, needed),
-            [given],
-            source.spans(max(given.intake.options.memory, _LEAST_MEMORY)),
-        ):
-            extents |= {name: extents[name] | part[name] for name in needed}
-    return extents
-
-
-def extents_of(names: Sequence[str], source: Source, start: int, stop: int) -> dict[str, Extent]:
-    return {
-        name: extent_of(values, source.variables[name].attrs)
-        for name, values in source.read(names, start, stop).items()
-    }
 
 
 def without_unused_fill(variable: Variable, extent: Extent | None) -> Variable:
@@ -94,12 +104,12 @@ def without_unused_fill(variable: Variable, extent: Extent | None) -> Variable:
 
 def resolve(name: str, variable: Variable, tolerance: Tolerance, extent: Extent | None, given: Input) -> Precision:
     dtype, validity = variable.dtype, Validity.of(variable.attrs, variable.dtype)
-    atol, declared = tolerance.value, validity.markers
+    atol, ptol, declared = tolerance.value, tolerance.ptol, validity.markers
     if counting_type(variable.attrs, dtype) != dtype:
-        if atol:
+        if tolerance.is_lossy:
             given.intake.note(f"{name} is kept exactly, as it holds unsigned values in a signed type")
         return Precision(0.0)
-    if extent is None or not atol:  # a marker may still help the codec
+    if extent is None or not tolerance.is_lossy:  # a marker may still help the codec
         return Precision(0.0, next(iter(declared), None) if dtype.kind == "f" else None)
     if tolerance.relative:
         # Whoever checks the bound may work out rtol * range in the variable's own precision, and round it down.
@@ -108,6 +118,7 @@ def resolve(name: str, variable: Variable, tolerance: Tolerance, extent: Extent 
     met = sorted(extent.markers, key=lambda marker: (marker not in declared, abs(marker)))
     if dtype.kind == "f":
         atol = packing.bound_before_packing(atol, variable.attrs, dtype, (min([low, *met]), max([high, *met])))
+        ptol /= 2 if packing.packed_form(variable.attrs) else 1  # packing again at most doubles an error
     for marker in (marker for marker in met if marker not in declared):
         given.intake.note(
             f"{name} holds {marker:g}, which looks like a marker: it is kept exactly and is no part of the range"
@@ -118,14 +129,15 @@ def resolve(name: str, variable: Variable, tolerance: Tolerance, extent: Extent 
         )
 
     # A marker needs no care if the next number of its type is further away than the bound.
-    at_risk = [marker for marker in met if dtype.kind != "f" or atol >= _gap_below(dtype.type(abs(marker))) / 2]
-    fill_value = next(iter(at_risk or met or declared), None)
-    others = [marker for marker in dict.fromkeys([*met, *declared]) if marker != fill_value]
+    at_risk = [one for one in met if ptol or dtype.kind != "f" or atol >= _gap_below(dtype.type(abs(one))) / 2]
+    precision = Precision(atol, next(iter(at_risk or met or declared), None), ptol=ptol)
+    others = [marker for marker in dict.fromkeys([*met, *declared]) if marker != precision.fill_value]
     # A codec stays within the range of all values but its own marker, and so can cross only what lies in there.
-    crossed = any(low - atol <= marker <= high + atol for marker in others) or (validity.limited and len(met) > 1)
-    if atol and (len(at_risk) > 1 or extent.invalid or crossed):
-        return Precision(atol, fill_value, replace(validity, markers=tuple(others)))
-    return Precision(atol, fill_value)
+    most = precision.largest(extent)
+    crossed = any(low - most <= marker <= high + most for marker in others) or (validity.limited and len(met) > 1)
+    if precision.is_lossy and (len(at_risk) > 1 or extent.invalid or crossed):
+        return replace(precision, guard=replace(validity, markers=tuple(others)))
+    return precision
 
 
 def _gap_below(size: np.floating) -> float:

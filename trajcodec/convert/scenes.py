@@ -64,7 +64,7 @@ def scenes(job: Job, stage: str = "writing") -> Iterator[Scene]:
         job.note(f"the times count {units}")
     grid, fixed, shape = None, [], {}
     loose: dict[str, None] = {}
-    for k, step in job.steps(stage):
+    for k, step in job.steps(stage=stage):
         of_mesh = {name: values for name, values in step.items() if name in MESH_ARRAYS}
         if grid is None or not all(same(values, shape[name]) for name, values in of_mesh.items()):
             grid, shape = find_grid(source, of_mesh), of_mesh

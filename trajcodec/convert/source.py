@@ -24,6 +24,9 @@ LAYOUT = "trajcodec_layout"
 # Attributes of an array: the names of its components, and their order if it is a symmetric tensor row by row.
 COMPONENT_NAMES = "component_names"
 UPPER_TRIANGLE = {"tensor_components": "xx xy xz yy yz zz"}
+# The array that a variable was split from; and the options under which it was rounded before it was stored exactly.
+STACK = "split_from"
+ROUNDED = {key: f"trajcodec_{key}" for key in ("atol", "ptol", "keep", "fill_value")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ class Variable:
 
     `exact` marks what must not lose a bit. `extent` is given by a reader that has seen all values anyway, and
     `bound`, the error allowed at a step, by a reader of compressed data. `norm` measures the errors of a step, if
-    the bound is not on the largest of them. `rules` go with `bound`.
+    the bound is not on the largest of them. `rules` go with `bound`, and do not hold for `marker`.
     """
 
     dtype: np.dtype
@@ -53,6 +56,7 @@ class Variable:
     bound: Callable[[int], float | np.ndarray] | None = None
     norm: Callable[[int, np.ndarray], float] | None = None
     rules: Rules | None = None
+    marker: float | None = None
 
     @property
     def step_bytes(self) -> int:

@@ -48,8 +48,8 @@ class Job:
             self.workers.progress(stage, start, self.source.steps)
             yield start, stop, self.source.read(names or list(self.source.variables), start, stop)
 
-    def steps(self, stage: str = "writing") -> Iterator[tuple[int, Block]]:
-        for start, stop, block in self.blocks(stage=stage):
+    def steps(self, names: list[str] | None = None, stage: str = "writing") -> Iterator[tuple[int, Block]]:
+        for start, stop, block in self.blocks(names, stage):
             for step in range(start, stop):
                 yield step, {name: values[step - start, ...] for name, values in block.items()}
 

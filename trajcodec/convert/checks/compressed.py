@@ -1,4 +1,4 @@
-""".tjc files and Zarr stores, against the bounds that they record."""
+""".tjc files and Zarr stores, against the bounds that they record and the rules that were meant for them."""
 
 import warnings
 from collections.abc import Iterator
@@ -19,15 +19,17 @@ from trajcodec.convert.target import Findings, Job
 def _compared(job: Job, names: dict[str, str]) -> Iterator[tuple[Findings, Source]]:
     """The deviations of the variables, by their names in the input, and the output as a source."""
     wanted = tuple(names[name] for name in job.source.variables if name not in MESH_ARRAYS)
-    options = ReadOptions(wanted, time_axis=job.source.time_dim, restart="all", memory=job.options.memory)
+    options = ReadOptions(
+        wanted, time_axis=job.source.time_dim, restart="all", memory=job.options.memory, no_split=True
+    )
     with open_input([job.path], options) as stored:
         pairs = {names[name]: name for name in job.source.variables if names[name] in stored.source.variables}
-        deviations = compare(stored, job.input, job.workers, pairs)
+        deviations = compare(stored, job.input, job.workers, pairs, job.precisions)
         findings = Findings({pairs[name]: deviation for name, deviation in deviations.items()})
         for name, variable in job.source.variables.items():  # a reader takes some for static, by their names
             if name not in findings.deviations and (held := stored.source.static.get(names[name])) is not None:
-                errors = differences(held.values, job.source.read([name], 0, job.source.steps)[name], variable)
-                findings.exact(name, bool((abs(errors) <= job.precisions[name].atol).all()))
+                errors = differences(held.values, given := job.source.read([name], 0, job.source.steps)[name], variable)
+                findings.exact(name, bool((abs(errors) <= job.precisions[name].allowed(given)).all()))
         yield findings, stored.source
 
 

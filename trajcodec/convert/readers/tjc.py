@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import trajcodec as tc
+from trajcodec.adapters.markers import REPEATED
 from trajcodec.bounds import Rules, make_norm
 from trajcodec.convert.grids.meshes import NODE_FIELD, grid_of_mesh
 from trajcodec.convert.intake import Format, Intake
@@ -61,8 +62,18 @@ def _source(path: Path, intake: Intake) -> Source:
         if twin := next((name for name in twins[:1] if same(static[name].values, time.values)), None):
             time, time_name = static.pop(twin), twin
 
+    once = {name: static.pop(name) for name in list(static) if str(static[name].attrs.get(REPEATED)) == time_dim}
+    for name, array in once.items():
+        attrs = {key: value for key, value in array.attrs.items() if key != REPEATED}
+        variables[name] = Variable(array.values.dtype, array.values.shape, array.dims, attrs)
+
+    def read_field(name: str, start: int, stop: int) -> np.ndarray:
+        if name in once:
+            return np.repeat(once[name].values[None], stop - start, axis=0)
+        return runs[name][start][None] if stop == start + 1 else runs[name][start:stop]
+
     def read_fields(names: Sequence[str], start: int, stop: int) -> Block:
-        return {name: runs[name][start][None] if stop == start + 1 else runs[name][start:stop] for name in names}
+        return {name: read_field(name, start, stop) for name in names}
 
     source = Source(len(whole), variables, read_fields, time, static, dict(whole.attrs), time_dim, time_name)
     return _with_mesh(source, runs, intake)
@@ -81,7 +92,9 @@ def _variable(run: Run) -> Variable:
     dims = ("point", *dims[1:]) if run.mesh is not None and not field.dims else dims
     norm = None if field.norm == "max" else partial(_measure, run, lru_cache(1)(partial(make_norm, field.norm)))
     rules = Rules.parse("", field.ptol, field.keep, field.floor)
-    return Variable(field.dtype, field.shape, dims, attrs, bound=run.bound_at, norm=norm, rules=rules)
+    return Variable(
+        field.dtype, field.shape, dims, attrs, bound=run.bound_at, norm=norm, rules=rules, marker=field.fill_value
+    )
 
 
 def _measure(run: Run, norm_for: Any, step: int, errors: np.ndarray) -> float:

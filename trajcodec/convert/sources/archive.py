@@ -9,10 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from trajcodec.bounds import Rules
 from trajcodec.convert import packing
 from trajcodec.convert.intake import Intake
 from trajcodec.convert.missing import DEFAULT_FILL, with_marker
-from trajcodec.convert.source import LAYOUT, Array, Attrs, Block, Source, Variable, is_numeric, native, plain_dims
+from trajcodec.convert.source import (
+    LAYOUT,
+    ROUNDED,
+    Array,
+    Attrs,
+    Block,
+    Source,
+    Variable,
+    is_numeric,
+    native,
+    plain_dims,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +112,21 @@ def detached(path: Path, opener: Opener, intake: Intake) -> Archive:
     return replace(archive, entries=entries, close=lambda: None)
 
 
+def _with_bound(variable: Variable, entry: Entry) -> Variable:
+    """That of its codec, or of the rounding that came before."""
+    if entry.atol is None:
+        return variable
+    rounded = {key: entry.attrs.get(attribute) for key, attribute in ROUNDED.items()}
+    atol = entry.atol + (rounded["atol"] or 0)
+    return replace(
+        variable,
+        attrs={key: value for key, value in entry.attrs.items() if key not in ROUNDED.values()},
+        bound=lambda step: atol,
+        rules=Rules.parse("", rounded["ptol"], str(rounded["keep"] or "").split(), None),
+        marker=rounded["fill_value"],
+    )
+
+
 def stretch(
     entries: dict[str, Entry], axes: dict[str, int], time_dim: str, time_name: str | None, attrs: Attrs
 ) -> Source:
@@ -112,8 +139,7 @@ def stretch(
             axis = axes[name]
             shape = entry.shape[:axis] + entry.shape[axis + 1 :]
             dims = plain_dims(len(shape)) if entry.dims is None else entry.dims[:axis] + entry.dims[axis + 1 :]
-            bound = None if entry.atol is None else lambda step, atol=entry.atol: atol
-            variables[name] = Variable(entry.dtype.newbyteorder("="), shape, dims, entry.attrs, bound=bound)
+            variables[name] = _with_bound(Variable(entry.dtype.newbyteorder("="), shape, dims, entry.attrs), entry)
         else:
             static[name] = entry.load()
     time = None

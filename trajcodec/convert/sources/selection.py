@@ -1,13 +1,14 @@
 """The last touch to every source: which variables are taken, and which of them must stay exact."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 from trajcodec.convert.intake import Intake
 from trajcodec.convert.missing import with_marker
 from trajcodec.convert.packing import packed_form
-from trajcodec.convert.source import MESH_ARRAYS, Source, listing, unused_name
+from trajcodec.convert.source import MESH_ARRAYS, STACK, Source, Variable, listing, unused_name
 from trajcodec.convert.sources import roles
 
 
@@ -18,6 +19,26 @@ def lineage(name: str) -> list[str]:
 
 def is_selected(name: str, wanted: Collection[str]) -> bool:
     return not wanted or any(alias in wanted for alias in lineage(name))
+
+
+def _aliases(name: str, variable: Variable) -> list[str]:
+    return [*lineage(name), *([str(variable.attrs[STACK])] if STACK in variable.attrs else [])]
+
+
+def setting_for(settings: Mapping[str | None, Any], name: str, variable: Variable, default: Any = None) -> Any:
+    """What a flag says of this variable, or of the one that it is a part of."""
+    return next((settings[alias] for alias in _aliases(name, variable) if alias in settings), default)
+
+
+def is_named(settings: Mapping[str | None, Any], name: str, variable: Variable) -> bool:
+    return setting_for(settings, name, variable) is not None
+
+
+def check_names(what: str, settings: Mapping[str | None, Any], source: Source) -> None:
+    known = {alias for name in source.static for alias in lineage(name)}
+    known |= {alias for name, variable in source.variables.items() for alias in _aliases(name, variable)}
+    if unknown := [name for name in settings if name is not None and name not in known]:
+        raise ValueError(f"there is {what} for {unknown[0]}, but the variables are {listing(source.variables, 30)}")
 
 
 def select(source: Source, intake: Intake) -> Source:

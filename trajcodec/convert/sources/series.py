@@ -90,7 +90,7 @@ def assemble(
     if all(name in MESH_ARRAYS for name in variables):
         variables |= {name: _variable(name, [one.traces[name] for one in seen], seen, intake, True) for name in steady}
     elif steady:
-        intake.note(f"the same at every step, so stored once and exactly: {listing(steady)}")
+        intake.choose(f"the same at every step, so stored once and exactly: {listing(steady)} (--var overrides)")
     for name, values in seen[0].values([name for name in once if name not in variables]).items():
         static[name] = Array(values, seen[0].traces[name].dims, _attrs(name, [o.traces[name] for o in seen], intake))
     static = {name: static[name] for name in names if name in static} | _own_times(seen, time, names, intake)

@@ -1,11 +1,13 @@
 """Our own files."""
 
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 import trajcodec as tc
+from trajcodec.adapters.markers import REPEATED
 from trajcodec.convert.checks.compressed import check_tjc
 from trajcodec.convert.grids.grid import Grid
 from trajcodec.convert.grids.meshes import NODE_FIELD, codec_meshes, mesh_of
@@ -22,11 +24,11 @@ _FEWEST_COORDINATES = 64
 class Layout:
     """What goes into a file, judging by one step. The mesh of a field on points is not stored a second time."""
 
-    def __init__(self, source: Source, step: Block, options: WriteOptions) -> None:
+    def __init__(self, source: Source, step: Block, options: WriteOptions, precisions: Mapping[str, Precision]) -> None:
         self.meshes = codec_meshes(source, step, options.memory, options.codec)
-        self.fields = {
-            name: v for name, v in source.variables.items() if not (source.ragged and name in UNSTRUCTURED_ARRAYS)
-        }
+        once = {name: one for name, one in source.variables.items() if precisions[name].once}
+        apart = {*once, *(UNSTRUCTURED_ARRAYS if source.ragged else ())}
+        self.fields = {name: one for name, one in source.variables.items() if name not in apart}
         carried = any(name in self.meshes and variable.dims[0] == "point" for name, variable in self.fields.items())
         self.meshes = {
             n: m
@@ -35,6 +37,8 @@ class Layout:
         }
         held = UNSTRUCTURED_ARRAYS if carried or source.ragged else ()
         self.static = _stored_time(source) | {name: array for name, array in source.static.items() if name not in held}
+        for name, one in once.items():
+            self.static[name] = Array(step[name][...], one.dims, one.attrs | {REPEATED: source.time_dim})
 
     @cached_property
     def bare_mesh(self) -> tc.Mesh | None:
@@ -60,19 +64,25 @@ def _stored_time(source: Source) -> dict[str, Array]:
     return {} if plain or time is None else {source.time_name: time}
 
 
+def by_field(precisions: Mapping[str, Precision]) -> dict[str, Any]:
+    """The options of `create`."""
+    options = {name: {"atol": one.atol} | one.options for name, one in precisions.items()}
+    used = {key for own in options.values() for key, value in own.items() if value is not None}
+    return {key: {name: own[key] for name, own in options.items()} for key in used}
+
+
 def write(job: Job) -> None:
     source, options = job.source, job.options
     of_mesh = [name for name, one in source.variables.items() if name in MESH_ARRAYS or one.shape is None]
-    shape = {name: values[0] for name, values in source.read(of_mesh, 0, 1).items()} if of_mesh else {}
-    layout = Layout(source, shape, options)
+    early = [*of_mesh, *(name for name, one in job.precisions.items() if one.once)]
+    first = {name: values[0] for name, values in source.read(early, 0, 1).items()} if early else {}
+    layout, shape = Layout(source, first, options, job.precisions), {name: first[name] for name in of_mesh}
     job.input.intake.callback(layout.meshes.clear)  # until then the check shares their hierarchies
     precisions = {name: job.precisions.get(name, Precision(0.0)) for name in (*layout.fields, *layout.meshes)}
     time_attrs = {
         key: value for key, value in (source.time.attrs if source.time else {}).items() if isinstance(value, str)
     }
-    settings: dict[str, Any] = {
-        "atol": {name: precision.atol for name, precision in precisions.items()},
-        "fill_value": {name: precision.fill_value for name, precision in precisions.items()},
+    settings: dict[str, Any] = by_field(precisions) | {
         "mesh": layout.meshes,
         "time_units": time_attrs.get("units"),
         "calendar": time_attrs.get("calendar"),
@@ -103,10 +113,10 @@ def write(job: Job) -> None:
                 out.append_encoded(encoded, t=source.time and source.time.values[start:stop])
             return
         meshes = layout.meshes
-        for k, step in job.steps():
+        for k, step in job.steps([name for name, one in job.precisions.items() if source.ragged or not one.once]):
             if source.ragged and not all(_fits(name, step[name], shape[name]) for name in of_mesh):
                 shape = {name: step[name] for name in of_mesh}
-                meshes = Layout(source, shape, options).meshes
+                meshes = Layout(source, step, options, job.precisions).meshes
             values = {name: step[name] if name in step else np.zeros(len(meshes[name]), bool) for name in precisions}
             atol = {name: one.bound(values[name]) for name, one in precisions.items() if one.guard}
             out.append(values, t=source.time and source.time.values[k], atol=atol or None, mesh=meshes)
@@ -137,9 +147,9 @@ def _encode(
         name: encode_block(
             values,
             atol=precisions[name].bound(values),
-            fill_value=precisions[name].fill_value,
             codec=codec,
             mesh=meshes.get(name),
+            **{key: value for key, value in precisions[name].options.items() if value is not None},
         )
         for name, values in source.read(list(precisions), start, stop).items()
     }

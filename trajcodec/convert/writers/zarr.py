@@ -12,6 +12,8 @@ import numpy as np
 from trajcodec.codecs.tiles import choose_tile
 from trajcodec.convert.checks.compressed import check_zarr
 from trajcodec.convert.conventions import safe_names, static_arrays, with_typed_fill
+from trajcodec.convert.precision import Precision
+from trajcodec.convert.rounding import chunk_settings, for_chunks
 from trajcodec.convert.source import Attrs, Source
 from trajcodec.convert.target import Job, Target, block_length
 
@@ -40,9 +42,7 @@ def write(job: Job) -> None:
             precision, shape = job.precisions[name], variable.shape or ()
             if precision.guard is not None:
                 job.note(f"{name} is kept exactly, as it has several kinds of missing values: .tjc can compress it")
-            settings = {"atol": 0.0 if precision.guard else precision.atol} | (
-                {} if precision.fill_value is None else {"fill_value": precision.fill_value}
-            )
+            settings, recorded = chunk_settings(precision)
             group.create_array(
                 names[name],
                 shape=(source.steps, *shape),
@@ -55,21 +55,21 @@ def write(job: Job) -> None:
                 },
                 compressors=None,
                 dimension_names=(source.time_dim, *variable.dims),
-                attributes=_attrs(name, variable.attrs, variable.dtype, job),
+                attributes=_attrs(name, variable.attrs, variable.dtype, job) | recorded,
             )
         zarr.consolidate_metadata(job.path)
     spans = [(start, min(start + length, source.steps)) for start in range(0, source.steps, length)]
     paths = {name: job.path / names[name] for name in source.variables}
-    for _ in job.workers.map("writing", partial(_store, paths), [job.input], spans):
+    for _ in job.workers.map("writing", partial(_store, paths, job.precisions), [job.input], spans):
         pass
 
 
-def _store(paths: dict[str, Path], source: Source, start: int, stop: int) -> None:
+def _store(paths: dict[str, Path], precisions: dict[str, Precision], source: Source, start: int, stop: int) -> None:
     """Whole chunks, so that no two workers share one."""
     import zarr
 
     for name, values in source.read(list(paths), start, stop).items():
-        zarr.open_array(paths[name], mode="r+")[start:stop] = values
+        zarr.open_array(paths[name], mode="r+")[start:stop] = for_chunks(values, precisions[name])
 
 
 def _attrs(name: str, attrs: Attrs, dtype: np.dtype, job: Job) -> Attrs:
