@@ -44,7 +44,7 @@ module trajcodec
     tjc_create, tjc_add_field, tjc_append, tjc_flush, tjc_finish, &
     tjc_tape_create, tjc_tape_append, tjc_tape_read, tjc_tape_steps, tjc_tape_bytes, tjc_tape_clear, tjc_tape_free, &
     tjc_reader_set_threads, tjc_writer_set_codec, tjc_writer_set_threads, tjc_tape_set_codec, tjc_tape_set_threads, &
-    tjc_tape_set_memory, tjc_tape_peak_bytes, tjc_tape_truncate, tjc_tape_clear_rtol
+    tjc_tape_set_memory, tjc_tape_peak_bytes, tjc_tape_truncate, tjc_tape_clear_rtol, tjc_tape_set_atol
 
   interface tjc_read
     module procedure read_f64, read_f32
@@ -195,6 +195,7 @@ module trajcodec
   procedure(count_of_handle), bind(c, name="tjc_tape_peak_bytes") :: c_tape_peak_bytes
   procedure(sets_bound), bind(c, name="tjc_tape_clear") :: c_tape_clear
   procedure(sets_bound), bind(c, name="tjc_tape_clear_rtol") :: c_tape_clear_rtol
+  procedure(sets_bound), bind(c, name="tjc_tape_set_atol") :: c_tape_set_atol
   procedure(releases), bind(c, name="tjc_close") :: c_close
   procedure(releases), bind(c, name="tjc_tape_free") :: c_tape_free
   procedure(describes_step), bind(c, name="tjc_step_shape") :: c_step_shape
@@ -395,6 +396,12 @@ contains
     type(tjc_tape), intent(in) :: tape
     real(c_double), intent(in) :: rtol
     status = c_tape_clear_rtol(tape%handle, rtol)
+  end function
+
+  integer function tjc_tape_set_atol(tape, atol) result(status)
+    type(tjc_tape), intent(in) :: tape
+    real(c_double), intent(in) :: atol
+    status = c_tape_set_atol(tape%handle, atol)
   end function
 
   integer function tjc_tape_set_memory(tape, bytes, directory) result(status)

@@ -42,6 +42,14 @@ static TJC_NOT_INLINED int clear(tjc_tape *tape, double bound, bool relative) {
 int tjc_tape_clear(tjc_tape *tape, double atol) { return TJC_IN_DEFAULT_FLOAT_MODE(clear(tape, atol, false)); }
 int tjc_tape_clear_rtol(tjc_tape *tape, double rtol) { return TJC_IN_DEFAULT_FLOAT_MODE(clear(tape, rtol, true)); }
 
+static TJC_NOT_INLINED int set_atol(tjc_tape *tape, double atol) {
+    if (!tape || !is_bound(atol)) return TJC_ERROR_ARGUMENT;
+    tape->rtol = -1, tape->now.atol = atol;
+    return TJC_OK;
+}
+
+int tjc_tape_set_atol(tjc_tape *tape, double atol) { return TJC_IN_DEFAULT_FLOAT_MODE(set_atol(tape, atol)); }
+
 int tjc_tape_create(int type, int axes, const int64_t *shape, double atol, tjc_tape **out) {
     if (!out) return TJC_ERROR_ARGUMENT;
     tjc_tape *tape = *out = calloc(1, sizeof *tape);

@@ -172,6 +172,9 @@ TJC_API int64_t tjc_tape_peak_bytes(const tjc_tape *tape);
 /* Keeps the first `steps` steps, and frees the others. */
 TJC_API int tjc_tape_truncate(tjc_tape *tape, int64_t steps);
 
+/* Sets the bound for the steps to come, and keeps the others. */
+TJC_API int tjc_tape_set_atol(tjc_tape *tape, double atol);
+
 /* Forgets all steps, and sets the bound for those to come. */
 TJC_API int tjc_tape_clear(tjc_tape *tape, double atol);
 

@@ -12,6 +12,7 @@ _LIB, _INCLUDE = PATH.parents[1] / "lib", PATH.parents[1] / "include"
 _ITEMS = {
     "cflags": (f"-I{_INCLUDE.as_posix()}", "the compiler's flags"),
     "fortran": (f"{_INCLUDE.as_posix()}/trajcodec.f90", "the source of the Fortran module, to compile before your own"),
+    "petsc": (f"{_INCLUDE.as_posix()}/trajcodec_petsc.c", "the source of PETSc's trajectory type, to compile likewise"),
     "libs": (linker_flags(_LIB), "the linker's flags; except on Windows, the program then needs no library path"),
     "library-dir": (str(PATH.parent), "the folder of the shared library; on Windows, add it to PATH"),
     "cmake-dir": (f"{_LIB.as_posix()}/cmake/trajcodec", "the value of trajcodec_DIR, for find_package(trajcodec)"),
