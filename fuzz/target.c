@@ -8,7 +8,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "file/place.h"
 #include "file/reader.h"
+#include "file/remains.h"
 #include "file/whole.h"
 #include "frame/frame.h"
 #include "mesh/record/record.h"
@@ -131,10 +133,28 @@ static void read_whole(const uint8_t *data, size_t size) {
     free(out);
 }
 
+static void read_attributes(tjc_reader *r, const char *field) {
+    const char *name, *text;
+    for (int k = 0; k < MOST_FIELDS && !tjc_attr_name(r, field, k, &name); k++) {
+        tjc_attr_text(r, field, name, &text);
+        tjc_attr_f64(r, field, name, (double[4]){0}, 4), tjc_attr_i64(r, field, name, NULL, 0);
+    }
+    tjc_axis_name(r, 0, &text), tjc_time_units(r, &text);
+}
+
+/* As a writer that resumes it, or another part of its run. */
+static void read_remains(const uint8_t *data, size_t size) {
+    tjc_remains file = {.source = {.memory = data, .size = size}};
+    tjc_part part = {0};
+    if (!tjc_remains_read(&file)) tjc_find_place(&file.source, &file.catalog, "u", &part);
+    tjc_buffer_free(&part.nodes), tjc_remains_free(&file);
+}
+
 static void fuzz_file(const uint8_t *data, size_t size) {
     tjc_reader *first, *r;
-    read_whole(data, size);
+    read_whole(data, size), read_remains(data, size);
     if (tjc_open_memory(data, size, NULL, &first)) return;
+    read_attributes(first, NULL), read_attributes(first, tjc_field_name(first, 0));
     int64_t steps = tjc_steps(first), count = steps < MOST_STEPS ? steps : MOST_STEPS;
     for (int field = 0; field < MOST_FIELDS && field < tjc_field_count(first) && is_small(&first->catalog); field++) {
         if (tjc_open_memory(data, size, tjc_field_name(first, field), &r)) break;

@@ -44,7 +44,16 @@ int tjc_file_sync(const tjc_file *file);
 /* Keeps errno. The file may be closed already. */
 void tjc_file_close(tjc_file *file);
 
+/* Gives a file that is closed another name in its folder, at once. */
+int tjc_file_rename(const char *from, const char *to);
+
 bool tjc_is_folder(const char *path);
+
+/* Makes the folder unless it is there, but not those above it. */
+int tjc_folder_make(const char *path);
+
+/* The last name of a path. */
+const char *tjc_name_in(const char *path);
 
 /* Calls `visit` with each name but "." and "..", in no order, until it returns an error. A "/" joins path and name. */
 int tjc_folder_list(const char *path, int (*visit)(void *context, const char *name), void *context);

@@ -24,6 +24,14 @@ static int append_numbered(tjc_buffer *items, const void *item, size_t size) {
     return tjc_buffer_status(items);
 }
 
+const tjc_field *tjc_find_field(const tjc_catalog *catalog, int role, const char *name) {
+    for (size_t i = TJC_LENGTH(tjc_field, catalog->fields); i--;) {
+        const tjc_field *field = TJC_ITEMS(tjc_field, catalog->fields) + i;
+        if (field->role == role && (role == TJC_ROLE_TIME || !strcmp(field->name, name))) return field;
+    }
+    return NULL;
+}
+
 const tjc_mesh_entry *tjc_find_mesh(const tjc_catalog *catalog, uint64_t number) {
     return find_numbered(&catalog->meshes, sizeof(tjc_mesh_entry), number);
 }
@@ -110,10 +118,13 @@ static void cut(tjc_catalog *catalog, uint64_t step) {
         else free_field(&fields[i]);
     }
     catalog->fields.size = kept * sizeof *fields;
+    for (size_t i = 0; !step && i < TJC_LENGTH(tjc_aside, catalog->asides); i++)
+        if (TJC_ITEMS(tjc_aside, catalog->asides)[i].kind == TJC_RECORD_PLACE)
+            TJC_ITEMS(tjc_aside, catalog->asides)[i].kind = 0;
 }
 
-static int add_field(tjc_catalog *catalog, tjc_cursor meta) {
-    tjc_field field = {.number = tjc_get_varint(&meta)};
+static int add_field(tjc_catalog *catalog, tjc_cursor meta, tjc_body notes) {
+    tjc_field field = {.number = tjc_get_varint(&meta), .notes = notes};
     int flags = (int)tjc_get_at_most(&meta, 63);
     field.role = flags & 3, field.on_mesh = flags & TJC_FIELD_ON_MESH, field.has_fill_value = flags & TJC_FIELD_FILL;
     field.dtype = (int)tjc_get_at_most(&meta, TJC_TYPE_COUNT - 1);
@@ -214,11 +225,27 @@ static int add_frame(tjc_catalog *catalog, tjc_cursor meta, tjc_body body) {
     return tjc_buffer_status(&field->frames);
 }
 
+static int add_aside(tjc_catalog *catalog, tjc_record record) {
+    tjc_aside aside = {record.kind, catalog->metas.size, tjc_remaining(&record.meta), record.body};
+    tjc_put_bytes(&catalog->metas, record.meta.at, aside.meta_size);
+    if (!catalog->metas.failed) tjc_put_bytes(&catalog->asides, &aside, sizeof aside);
+    return catalog->metas.failed ? TJC_ERROR_MEMORY : tjc_buffer_status(&catalog->asides);
+}
+
+static int count_record(tjc_catalog *catalog, tjc_record record) {
+    catalog->records++, catalog->others += record.kind != TJC_RECORD_FRAME, catalog->end = tjc_body_end(record.body);
+    if (!catalog->to_continue) return TJC_OK;
+    tjc_put_entry(&catalog->index, record.kind, record.meta, record.body.size);
+    tjc_put_bytes(&catalog->bodies, &record.body, sizeof record.body);
+    return tjc_buffer_status(&catalog->bodies);
+}
+
 int tjc_catalog_add(tjc_catalog *catalog, tjc_record record) {
     tjc_cursor *meta = &record.meta;
+    if (record.kind != TJC_RECORD_END) TJC_TRY(count_record(catalog, record));
     switch (record.kind) {
     case TJC_RECORD_FRAME: return add_frame(catalog, record.meta, record.body);
-    case TJC_RECORD_FIELD: return add_field(catalog, record.meta);
+    case TJC_RECORD_FIELD: return add_field(catalog, record.meta, record.body);
     case TJC_RECORD_MESH: {
         tjc_mesh_entry mesh = {.number = tjc_get_varint(meta), .body = record.body};
         mesh.nodes = tjc_get_at_most(meta, TJC_MAX_STEP_VALUES);
@@ -226,12 +253,15 @@ int tjc_catalog_add(tjc_catalog *catalog, tjc_record record) {
         TJC_TRY(append_numbered(&catalog->meshes, &mesh, sizeof mesh));
         break;
     }
-    case TJC_RECORD_BUNDLE:
-    case TJC_RECORD_JOINT_NOTES: break; /* C reads neither static variables nor notes */
+    case TJC_RECORD_BUNDLE: break; /* static variables, which C does not read */
+    case TJC_RECORD_NOTES:
+    case TJC_RECORD_JOINT_NOTES:
+    case TJC_RECORD_PLACE:
+    case TJC_RECORD_RESTART: return add_aside(catalog, record);
     case TJC_RECORD_CUT: cut(catalog, tjc_get_at_most(meta, TJC_MAX_STEPS)); break;
     case TJC_RECORD_END:
         catalog->steps = tjc_get_at_most(meta, TJC_MAX_STEPS), catalog->complete = true;
-        tjc_get_varint(meta);
+        catalog->lost_records = tjc_get_varint(meta) != catalog->others;
         break;
     default:
         if (record.kind < 'a' || record.kind > 'z') return TJC_ERROR_VERSION;
@@ -257,5 +287,7 @@ void tjc_catalog_free(tjc_catalog *catalog) {
         free_field(TJC_ITEMS(tjc_field, catalog->fields) + i);
     tjc_buffer_free(&catalog->fields);
     tjc_buffer_free(&catalog->meshes);
+    tjc_buffer_free(&catalog->asides), tjc_buffer_free(&catalog->metas);
+    tjc_buffer_free(&catalog->index), tjc_buffer_free(&catalog->bodies);
     *catalog = (tjc_catalog){0};
 }

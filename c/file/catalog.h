@@ -21,6 +21,7 @@ typedef struct {
     uint64_t floor; /* the number of the static field that holds it */
     uint64_t shape[TJC_MAX_AXES];
     char *name;
+    tjc_body notes;                    /* its first */
     tjc_buffer spans, frames, numbers; /* of tjc_span, tjc_body and uint64_t */
 } tjc_field;
 
@@ -29,24 +30,43 @@ typedef struct {
     tjc_body body;
 } tjc_mesh_entry;
 
+/* A record of notes, a place or a restart: no value depends on it. Its kind is 0 once it is void. */
+typedef struct {
+    int kind;
+    size_t meta, meta_size; /* in the catalog's `metas` */
+    tjc_body body;
+} tjc_aside;
+
 typedef struct {
     tjc_buffer fields, meshes; /* of tjc_field and tjc_mesh_entry, by increasing number */
+    tjc_buffer asides, metas;
     uint64_t steps;
+    uint64_t records, others,
+        end; /* without an end record: how many there are, how many are no frames, where they end */
     bool complete;
-    bool damaged; /* some bytes before the last record belong to none */
+    bool damaged;      /* some bytes before the last record belong to none */
+    bool lost_records; /* the end record counts others */
+    bool to_continue;  /* only then are these two kept: the entry and the tjc_body of each record */
+    tjc_buffer index, bodies;
 } tjc_catalog;
 
-/* From the index, or else by walking the file. Free the catalog after a failure too. */
-int tjc_catalog_read(const tjc_source *source, tjc_catalog *out);
+/* From the index, or else by walking the file. Free the catalog after a failure too.
+ * For a writer that is to continue it, a file that was written whole may lack its end. */
+int tjc_catalog_read(const tjc_source *source, bool to_continue, tjc_catalog *out);
 void tjc_catalog_free(tjc_catalog *catalog);
 
 /* Takes the next record. `tjc_catalog_settle` follows the last, which ends at byte `size`. */
 int tjc_catalog_add(tjc_catalog *catalog, tjc_record record);
 int tjc_catalog_settle(tjc_catalog *catalog, uint64_t size);
 
-const tjc_field *tjc_find_floor(const tjc_catalog *catalog, const tjc_field *field); /* NULL unless it fits */
-const tjc_mesh_entry *tjc_find_mesh(const tjc_catalog *catalog, uint64_t number);    /* or NULL */
-const tjc_span *tjc_find_span(const tjc_field *field, uint64_t step);                /* or NULL */
+static inline tjc_cursor tjc_aside_meta(const tjc_catalog *catalog, const tjc_aside *aside) {
+    return aside->meta_size ? tjc_cursor_over(catalog->metas.data + aside->meta, aside->meta_size) : tjc_no_bytes();
+}
+
+const tjc_field *tjc_find_field(const tjc_catalog *catalog, int role, const char *name); /* or NULL */
+const tjc_field *tjc_find_floor(const tjc_catalog *catalog, const tjc_field *field);     /* NULL unless it fits */
+const tjc_mesh_entry *tjc_find_mesh(const tjc_catalog *catalog, uint64_t number);        /* or NULL */
+const tjc_span *tjc_find_span(const tjc_field *field, uint64_t step);                    /* or NULL */
 
 /* The index in `catalog->meshes` of the mesh of a step. */
 static inline size_t tjc_span_mesh(const tjc_field *field, const tjc_span *span, uint64_t step) {

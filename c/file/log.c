@@ -16,14 +16,28 @@ static int append(tjc_log *log, const uint8_t *data, size_t size) {
     return TJC_OK;
 }
 
-int tjc_log_create(const char *path, bool overwrite, tjc_log *out) {
+static int sign(tjc_log *log) {
     uint8_t signature[TJC_SIGNATURE_SIZE] = TJC_MAGIC;
     signature[6] = TJC_FORMAT_VERSION, signature[7] = TJC_STREAMED;
+    return append(log, signature, sizeof signature);
+}
+
+int tjc_log_create(const char *path, bool overwrite, tjc_log *out) {
     *out = (tjc_log){0};
     TJC_TRY(tjc_file_open_locked(path, overwrite ? TJC_FILE_REPLACE : TJC_FILE_NEW, &out->file));
-    int status = append(out, signature, sizeof signature);
+    int status = sign(out);
     if (status) tjc_log_close(out);
     return status;
+}
+
+int tjc_log_continue(tjc_log *log, tjc_catalog *catalog) {
+    if (!catalog->end) return sign(log);
+    TJC_TRY(tjc_file_write(&log->file, TJC_SIGNATURE_SIZE - 1, &(uint8_t){TJC_STREAMED}, 1));
+    TJC_TRY(tjc_file_truncate(&log->file, catalog->end));
+    log->size = catalog->end, log->records = catalog->records, log->others = catalog->others + catalog->lost_records;
+    log->index = catalog->index, catalog->index = (tjc_buffer){0};
+    log->index.failed |= catalog->damaged; /* an index cannot tell of a gap */
+    return TJC_OK;
 }
 
 int tjc_log_put(tjc_log *log, int kind, const tjc_buffer *meta, const tjc_buffer *body) {

@@ -3,7 +3,7 @@
 #define TJC_LOG_H
 
 #include "core/files.h"
-#include "file/record.h"
+#include "file/catalog.h"
 
 typedef struct {
     tjc_file file;
@@ -13,6 +13,9 @@ typedef struct {
 } tjc_log;
 
 int tjc_log_create(const char *path, bool overwrite, tjc_log *out);
+
+/* The file is open, and has the records of `catalog`, whose index it takes. What follows them is dropped. */
+int tjc_log_continue(tjc_log *log, tjc_catalog *catalog);
 int tjc_log_put(tjc_log *log, int kind, const tjc_buffer *meta, const tjc_buffer *body);
 int tjc_log_end(tjc_log *log, uint64_t steps);
 int tjc_log_sync(tjc_log *log);

@@ -7,32 +7,45 @@
 #include "frame/encode.h"
 #include "tape/packed.h"
 
+enum { TJC_LONGEST_BLOCK = 64 };
+
+/* How a field is to be stored. */
 typedef struct {
-    tjc_header step; /* the type and shape of one step; `steps` counts those in `values` */
+    double atol, rtol; /* rtol is negative unless it is used */
+    double fill_value; /* NaN if there is none */
+    double ptol;       /* 0 unless it is used */
+    bool fast, zeros;
+    bool blank; /* its values are zeros that nobody gives */
+} tjc_field_options;
+
+/* Starts as {options, step}, and is then planned. */
+typedef struct {
+    tjc_field_options options;
+    tjc_header step; /* the type and shape of one step; `steps` counts those that wait */
     tjc_tiling tiling;
     size_t numbers, step_bytes, capacity, tiles;
-    double atol, fill_value;
-    bool has_fill_value, fast;
-    uint8_t *values;    /* NULL if the steps wait packed */
-    tjc_packed *packed; /* made for the first step of each block */
+    double atols[TJC_LONGEST_BLOCK];
+    bool raw;
+    uint8_t *values;    /* if they wait raw. */
+    tjc_packed *packed; /* otherwise. Made for the first step of each block */
 } tjc_pending;
 
 /* The shape of the caller's steps and their count of numbers, if they can be written. */
 int tjc_parse_step(int type, int axes, const int64_t *shape, tjc_tiling *tiling, size_t *numbers);
 
-/* Checks the caller's arguments. The block holds up to `longest` steps, and fewer if they are large. */
-int tjc_pending_init(tjc_pending *block, int type, int axes, const int64_t *shape, double atol,
-                     const double *fill_value, size_t longest);
-
 /* Whether the codec of this name is `fast`. An error unless it is that or `delta`. */
 int tjc_parse_codec(const char *name, bool *fast);
 
-/* Chooses the tiles that suit the codec. */
-void tjc_pending_set_codec(tjc_pending *block, bool fast);
+/* After a change of the options or the shape, while no step waits. It fails, and changes nothing, if the shape is not
+ * valid. An axis may be empty. */
+int tjc_pending_plan(tjc_pending *block);
 
-/* Whether `tjc_pending_add` can take these values once the block has room. */
-int tjc_pending_check(const tjc_pending *block, int type, const void *values, size_t count);
-int tjc_pending_add(tjc_pending *block, const void *values);
+/* Whether a step with this bound should begin a new block. */
+bool tjc_pending_outgrown(const tjc_pending *block, double atol);
+
+/* After this, adding a step fails only if it waits packed. */
+int tjc_pending_reserve(tjc_pending *block);
+int tjc_pending_add(tjc_pending *block, const void *values, double atol);
 bool tjc_pending_full(const tjc_pending *block);
 
 /* Forgets the steps from `steps` on. */

@@ -9,11 +9,8 @@
 
 static int choose_field(tjc_reader *r, const char *name) {
     if (!name) name = tjc_field_name(r, 0);
-    for (size_t i = 0; i < TJC_LENGTH(tjc_field, r->catalog.fields); i++) {
-        const tjc_field *field = TJC_ITEMS(tjc_field, r->catalog.fields) + i;
-        if (field->role == TJC_ROLE_TIME) r->times.field = field;
-        if (field->role == TJC_ROLE_STEPPED && !strcmp(field->name, name)) r->values.field = field;
-    }
+    r->times.field = tjc_find_field(&r->catalog, TJC_ROLE_TIME, "");
+    r->values.field = name ? tjc_find_field(&r->catalog, TJC_ROLE_STEPPED, name) : NULL;
     return r->values.field || !name ? TJC_OK : TJC_ERROR_FIELD;
 }
 
@@ -25,7 +22,7 @@ static TJC_NOT_INLINED int open_source(tjc_source source, const char *field, tjc
     r->values.meshes = r->times.meshes = &r->meshes;
     r->values.threads = r->times.threads = 1;
     r->end_steps[0] = r->end_steps[1] = -1;
-    int status = tjc_catalog_read(&r->source, &r->catalog);
+    int status = tjc_catalog_read(&r->source, false, &r->catalog);
     if (!status) status = choose_field(r, field);
     if (status) tjc_close(r);
     else *out = r;
@@ -54,6 +51,7 @@ void tjc_close(tjc_reader *r) {
     tjc_catalog_free(&r->catalog);
     tjc_buffer_free(&r->ends[0]);
     tjc_buffer_free(&r->ends[1]);
+    tjc_buffer_free(&r->notes), tjc_buffer_free(&r->name), tjc_buffer_free(&r->text);
     tjc_source_close(&r->source);
     free(r);
 }

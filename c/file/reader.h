@@ -12,6 +12,7 @@ struct tjc_reader {
     /* The steps that were last interpolated between, an even one and an odd one. */
     tjc_buffer ends[2];
     int64_t end_steps[2];
+    tjc_buffer notes, name, text; /* the record read last, and what was given out of it */
 };
 
 #endif

@@ -4,6 +4,24 @@
 
 #include "core/crc32c.h"
 
+void tjc_put_text(tjc_buffer *out, const char *text) {
+    tjc_put_varint(out, strlen(text));
+    tjc_put_bytes(out, text, strlen(text));
+}
+
+void tjc_get_name(tjc_cursor *cursor, char out[TJC_MAX_NAME + 1]) {
+    size_t length = (size_t)tjc_get_at_most(cursor, TJC_MAX_NAME);
+    tjc_get_bytes(cursor, out, length);
+    out[length] = 0;
+}
+
+void tjc_put_entry(tjc_buffer *out, int kind, tjc_cursor meta, uint64_t body_size) {
+    tjc_put_u8(out, (unsigned)kind);
+    tjc_put_varint(out, tjc_remaining(&meta));
+    tjc_put_varint(out, body_size);
+    tjc_put_bytes(out, meta.at, tjc_remaining(&meta));
+}
+
 bool tjc_get_entry(tjc_cursor *cursor, uint64_t offset, tjc_record *out) {
     const uint8_t *start = cursor->at;
     out->kind = (int)tjc_get_u8(cursor);
@@ -42,10 +60,7 @@ void tjc_put_record(tjc_buffer *out, tjc_buffer *index, uint64_t offset, int kin
                     const tjc_buffer *body) {
     size_t start = out->size;
     tjc_put_u8(out, TJC_MARKER);
-    tjc_put_u8(out, (unsigned)kind);
-    tjc_put_varint(out, meta->size);
-    tjc_put_varint(out, body->size);
-    tjc_put_bytes(out, meta->data, meta->size);
+    tjc_put_entry(out, kind, tjc_bytes_of(meta), body->size);
     if ((out->failed |= meta->failed || body->failed)) return;
     tjc_put_bytes(index, out->data + start + 1, out->size - start - 1);
     put_checksum(out, start, (uint32_t)offset);

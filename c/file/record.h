@@ -26,6 +26,10 @@ enum {
     TJC_RECORD_MESH = 'M',
     TJC_RECORD_BUNDLE = 'S',
     TJC_RECORD_JOINT_NOTES = 'N',
+    TJC_RECORD_NOTES = 'n',
+    TJC_RECORD_BOUNDS = 'b',
+    TJC_RECORD_PLACE = 'p',
+    TJC_RECORD_RESTART = 'r',
     TJC_RECORD_CUT = 'C',
     TJC_RECORD_END = 'E'
 };
@@ -50,11 +54,29 @@ static inline uint64_t tjc_body_end(tjc_body body) { return body.offset + body.s
 #define TJC_ITEMS(type, buffer) ((type *)(void *)(buffer).data)
 #define TJC_LENGTH(type, buffer) ((buffer).size / sizeof(type))
 
+static inline tjc_cursor tjc_no_bytes(void) { return tjc_cursor_over((const uint8_t *)"", 0); }
+static inline tjc_cursor tjc_bytes_of(const tjc_buffer *buffer) {
+    return buffer->size ? tjc_cursor_over(buffer->data, buffer->size) : tjc_no_bytes();
+}
+
+/* Moves `next` into `buffer`, or frees it if `status`, which is returned, is an error. */
+static inline int tjc_replace_buffer(tjc_buffer *buffer, tjc_buffer *next, int status) {
+    tjc_buffer_free(status ? next : buffer);
+    if (!status) *buffer = *next;
+    return status;
+}
+
+/* A varint size, then so many bytes. */
+void tjc_put_text(tjc_buffer *out, const char *text);
+void tjc_get_name(tjc_cursor *cursor, char out[TJC_MAX_NAME + 1]);
+
 /* A product that stops at UINT64_MAX. */
 static inline uint64_t tjc_times(uint64_t a, uint64_t b) { return a && b > UINT64_MAX / a ? UINT64_MAX : a * b; }
 
 /* Reads what a header and a line of the index have in common, for a record that starts at `offset`. */
 bool tjc_get_entry(tjc_cursor *cursor, uint64_t offset, tjc_record *out);
+
+void tjc_put_entry(tjc_buffer *out, int kind, tjc_cursor meta, uint64_t body_size);
 
 /* Whether `data`, which lies at `offset` of its file, starts with a valid header. */
 bool tjc_get_record(const uint8_t *data, size_t size, uint64_t offset, tjc_record *out);

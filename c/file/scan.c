@@ -67,12 +67,12 @@ static int read_catalog(const tjc_source *source, tjc_buffer *scratch, tjc_catal
     uint64_t end = source->size;
     TJC_TRY(read_index(source, scratch, out, &indexed));
     if (!indexed) TJC_TRY(walk(source, scratch, out, &end));
-    return mode == TJC_SEALED && !out->complete ? TJC_ERROR_FORMAT : tjc_catalog_settle(out, end);
+    return mode == TJC_SEALED && !out->complete && !out->to_continue ? TJC_ERROR_FORMAT : tjc_catalog_settle(out, end);
 }
 
-int tjc_catalog_read(const tjc_source *source, tjc_catalog *out) {
+int tjc_catalog_read(const tjc_source *source, bool to_continue, tjc_catalog *out) {
     tjc_buffer scratch = {0};
-    *out = (tjc_catalog){0};
+    *out = (tjc_catalog){.end = TJC_SIGNATURE_SIZE, .to_continue = to_continue};
     int status = read_catalog(source, &scratch, out);
     tjc_buffer_free(&scratch);
     return status;

@@ -11,7 +11,7 @@ int tjc_source_open(const char *path, tjc_source *out) {
 void tjc_source_close(tjc_source *source) { tjc_file_close(&source->file); }
 
 int tjc_source_read(const tjc_source *source, uint64_t offset, uint64_t count, tjc_buffer *scratch, tjc_cursor *out) {
-    *out = tjc_cursor_over((const uint8_t *)"", 0);
+    *out = tjc_no_bytes();
     if (offset >= source->size || !count) return TJC_OK;
     size_t wanted = (size_t)(count < source->size - offset ? count : source->size - offset), done = 0;
     if (!source->file.open) {

@@ -15,7 +15,9 @@ const char *tjc_strerror(int code) {
     case TJC_ERROR_FIELD: return "there is no such field";
     case TJC_ERROR_RANGE: return "the step or time is outside those stored";
     case TJC_ERROR_COUNT: return "the array does not have the size of the step";
-    case TJC_ERROR_MESH: return "the step has no mesh, or the time lies between steps on different meshes";
+    case TJC_ERROR_MESH: return "the mesh is missing or not valid, or the time lies between steps on different meshes";
+    case TJC_ERROR_ATTRIBUTE: return "there is no such attribute or name, or it has another type";
+    case TJC_ERROR_MISMATCH: return "the file to resume, or another part of its run, differs from what was declared";
     default: return "unknown status code";
     }
 }

@@ -1,20 +1,18 @@
 /* The tape of trajcodec.h. */
 #include <stdlib.h>
 
-#include "block/block.h"
 #include "core/float_mode.h"
 #include "core/simd.h"
 #include "file/pending.h"
+#include "file/range.h"
 #include "file/record.h"
 #include "tape/read.h"
 #include "tape/write.h"
 
-#define RANGE_JUMP 1.1 /* under rtol the bound follows the range in jumps, since every change costs bytes */
-
 /* The range of the steps up to `step`, where the bound changed. */
 typedef struct {
     int64_t step;
-    double low, high, atol;
+    tjc_range of;
 } range;
 
 struct tjc_tape {
@@ -35,7 +33,7 @@ static TJC_NOT_INLINED int clear(tjc_tape *tape, double bound, bool relative) {
     if (!tape || !is_bound(bound)) return TJC_ERROR_ARGUMENT;
     tjc_tracks_free(tape->tracks);
     tape->tracks = NULL, tape->jumps.size = 0, tape->rtol = relative ? bound : -1;
-    tape->now = (range){0, __builtin_inf(), -__builtin_inf(), relative ? 0 : bound};
+    tape->now = (range){0, tjc_empty_range(relative ? 0 : bound)};
     return TJC_OK;
 }
 
@@ -44,7 +42,7 @@ int tjc_tape_clear_rtol(tjc_tape *tape, double rtol) { return TJC_IN_DEFAULT_FLO
 
 static TJC_NOT_INLINED int set_atol(tjc_tape *tape, double atol) {
     if (!tape || !is_bound(atol)) return TJC_ERROR_ARGUMENT;
-    tape->rtol = -1, tape->now.atol = atol;
+    tape->rtol = -1, tape->now.of.atol = atol;
     return TJC_OK;
 }
 
@@ -83,23 +81,6 @@ int tjc_tape_set_threads(tjc_tape *tape, int threads) {
     return TJC_OK;
 }
 
-static range range_with(const tjc_tape *tape, const void *values) {
-    tjc_block block = {{.dtype = tape->layout.dtype, .axes = 1, .steps = 1, .shape = {tape->numbers}},
-                       values,
-                       0,
-                       &(double){0},
-                       .marker = {__builtin_nan(""), __builtin_nan("")}};
-    tjc_survey(&block);
-    range next = tape->now;
-    if (block.holes == tape->numbers) return next;
-    next.step = tjc_tape_steps(tape), next.low = TJC_MIN(next.low, block.low),
-    next.high = TJC_MAX(next.high, block.high);
-    /* Whoever checks the bound may work it out in single precision, and round it down. */
-    double allowed = TJC_MIN(tape->rtol * (next.high - next.low) * (1 - 0x1p-22), 0x1p1000);
-    if (allowed > RANGE_JUMP * next.atol) next.atol = allowed;
-    return next;
-}
-
 static TJC_NOT_INLINED int append(tjc_tape *tape, int type, const void *values, size_t count) {
     if (!tape || !values || type != tape->layout.dtype) return TJC_ERROR_ARGUMENT;
     if (count != tape->numbers) return TJC_ERROR_COUNT;
@@ -108,14 +89,15 @@ static TJC_NOT_INLINED int append(tjc_tape *tape, int type, const void *values, 
         TJC_TRY(tjc_tracks_create(&tape->layout, &tape->sealer, tape->memory, 1, tape->directory, tape->threads,
                                   &tape->tracks));
     }
-    range next = tape->rtol < 0 ? tape->now : range_with(tape, values);
+    range next = {tjc_tape_steps(tape), tape->now.of};
+    if (tape->rtol >= 0) next.of = tjc_widen_range(next.of, tape->rtol, type, values, count, tape->layout.fill_value);
     ptrdiff_t strides[TJC_MAX_AXES];
     tjc_plain_strides(&tape->layout.tiling, tjc_dtype_size((tjc_dtype)type), strides);
     tape->jumps.failed = false;
     if (!tjc_buffer_reserve(&tape->jumps, sizeof next)) return TJC_ERROR_MEMORY;
     TJC_TRY(tjc_tracks_make_room(tape->tracks));
-    TJC_TRY(tjc_tracks_append(tape->tracks, values, strides, next.atol));
-    if (next.atol != tape->now.atol) tjc_put_bytes(&tape->jumps, &next, sizeof next);
+    TJC_TRY(tjc_tracks_append(tape->tracks, values, strides, next.of.atol));
+    if (next.of.atol != tape->now.of.atol) tjc_put_bytes(&tape->jumps, &next, sizeof next);
     tape->now = next;
     return TJC_OK;
 }
@@ -154,7 +136,7 @@ static TJC_NOT_INLINED int truncate_to(tjc_tape *tape, int64_t steps) {
     size_t kept = TJC_LENGTH(range, tape->jumps);
     while (kept && jumps[kept - 1].step >= steps) kept--;
     tape->jumps.size = kept * sizeof(range);
-    if (tape->rtol >= 0) tape->now = kept ? jumps[kept - 1] : (range){0, __builtin_inf(), -__builtin_inf(), 0};
+    if (tape->rtol >= 0) tape->now = kept ? jumps[kept - 1] : (range){0, tjc_empty_range(0)};
     return TJC_OK;
 }
 

@@ -25,18 +25,20 @@ extern "C" {
 /* Every call that can fail returns one of these. A call that returns a count returns the negated code. */
 enum {
     TJC_OK = 0,
-    TJC_ERROR_ARGUMENT = 1, /* the caller's mistake */
-    TJC_ERROR_MEMORY = 2,   /* an allocation failed */
-    TJC_ERROR_FORMAT = 3,   /* damaged or foreign data */
-    TJC_ERROR_CODEC = 4,    /* a codec that this library lacks, such as a plug-in */
-    TJC_ERROR_VERSION = 5,  /* a file of a newer format */
-    TJC_ERROR_SYSTEM = 6,   /* a call to the operating system failed: errno says why */
-    TJC_ERROR_EXISTS = 7,   /* the file exists, and TJC_OVERWRITE was not given */
-    TJC_ERROR_BUSY = 8,     /* another writer has the file open */
-    TJC_ERROR_FIELD = 9,    /* there is no such field */
-    TJC_ERROR_RANGE = 10,   /* a step or a time outside those stored */
-    TJC_ERROR_COUNT = 11,   /* the array does not have the size of the step */
-    TJC_ERROR_MESH = 12     /* the step has no mesh, or the time lies between steps on different meshes */
+    TJC_ERROR_ARGUMENT = 1,   /* the caller's mistake */
+    TJC_ERROR_MEMORY = 2,     /* an allocation failed */
+    TJC_ERROR_FORMAT = 3,     /* damaged or foreign data */
+    TJC_ERROR_CODEC = 4,      /* a codec that this library lacks, such as a plug-in */
+    TJC_ERROR_VERSION = 5,    /* a file of a newer format */
+    TJC_ERROR_SYSTEM = 6,     /* a call to the operating system failed: errno says why */
+    TJC_ERROR_EXISTS = 7,     /* the file exists, and TJC_OVERWRITE was not given */
+    TJC_ERROR_BUSY = 8,       /* another writer has the file open */
+    TJC_ERROR_FIELD = 9,      /* there is no such field */
+    TJC_ERROR_RANGE = 10,     /* a step or a time outside those stored */
+    TJC_ERROR_COUNT = 11,     /* the array does not have the size of the step */
+    TJC_ERROR_MESH = 12,      /* the mesh is missing or not valid, or the time lies between steps on different meshes */
+    TJC_ERROR_ATTRIBUTE = 13, /* there is no such attribute or name, or it has another type */
+    TJC_ERROR_MISMATCH = 14   /* the file to resume, or another part of its run, differs from what was declared */
 };
 
 TJC_API const char *tjc_strerror(int code);
@@ -112,13 +114,34 @@ typedef struct {
 /* The arrays belong to the reader, and last until it next reads values or a mesh. */
 TJC_API int tjc_read_mesh(tjc_reader *r, int64_t step, tjc_mesh_view *out);
 
-/* ---- Writing ---- */
+/* The attributes of any field, or without its name those of the file. A name belongs to the reader, and lasts until
+ * the next call of these two. */
+TJC_API int tjc_attr_count(tjc_reader *r, const char *field_or_null);
+TJC_API int tjc_attr_name(tjc_reader *r, const char *field_or_null, int index, const char **out);
+
+/* The text is UTF-8. It belongs to the reader, and lasts until the next call of these three. */
+TJC_API int tjc_attr_text(tjc_reader *r, const char *field_or_null, const char *name, const char **out);
+TJC_API int tjc_axis_name(tjc_reader *r, int axis, const char **out);
+TJC_API int tjc_time_units(tjc_reader *r, const char **out);
+
+/* Returns how many numbers the attribute has. Unless `out` is NULL, it has room for `count` and gets them. */
+TJC_API int64_t tjc_attr_f64(tjc_reader *r, const char *field_or_null, const char *name, double *out, size_t count);
+TJC_API int64_t tjc_attr_i64(tjc_reader *r, const char *field_or_null, const char *name, int64_t *out, size_t count);
+
+/* ---- Writing. The declarations end with the first step, tjc_flush or tjc_resume. ---- */
 
 typedef struct tjc_writer tjc_writer;
 
-enum { TJC_OVERWRITE = 1 };
+enum {
+    TJC_OVERWRITE = 1,  /* replace the file if it exists */
+    TJC_RESUME = 2,     /* continue it if it exists. It is opened only when the declarations end: see tjc_resume */
+    TJC_MAKE_FOLDER = 4 /* make the file's folder if that is missing */
+};
 
 TJC_API int tjc_create(const char *path, int flags, tjc_writer **out);
+
+/* Why the last call of this writer that failed did so, with the names and numbers. Empty if none has. */
+TJC_API const char *tjc_writer_error(const tjc_writer *w);
 
 /* Declare every field before the first step. No value will be off by more than `atol`; 0 is lossless.
  * NaN, the infinities and `*fill_value_or_null` are always exact. */
@@ -131,6 +154,54 @@ TJC_API int tjc_writer_set_codec(tjc_writer *w, const char *field_or_null, const
 
 /* How many threads may encode, the caller's among them: 1 at first. The bytes do not depend on it. */
 TJC_API int tjc_writer_set_threads(tjc_writer *w, int threads);
+
+/* Replaces a field's atol by this fraction of the range of its finite values, up to and including each step. */
+TJC_API int tjc_writer_set_rtol(tjc_writer *w, const char *field, double rtol);
+
+/* A value may also be off by this fraction of its own magnitude, where that is more. With an atol of 0, zeros and
+ * signs are exact. */
+TJC_API int tjc_writer_set_ptol(tjc_writer *w, const char *field, double ptol);
+
+/* A zero will come back as zero. */
+TJC_API int tjc_writer_keep_zeros(tjc_writer *w, const char *field);
+
+/* A name for each axis of a step. The axis of the steps is called "time". */
+TJC_API int tjc_writer_set_axes(tjc_writer *w, const char *field, int axes, const char *const *names);
+
+/* The positions along the axes of this name. A part gives its own, or those of the whole. */
+TJC_API int tjc_writer_set_coordinates(tjc_writer *w, const char *axis, const double *values, size_t count);
+
+/* As in the CF conventions, such as "seconds since 2000-01-01". */
+TJC_API int tjc_writer_set_time_units(tjc_writer *w, const char *units, const char *calendar_or_null);
+
+/* An attribute of a field, or without its name of the file, at any time. It replaces one of the same name. */
+TJC_API int tjc_set_attr_text(tjc_writer *w, const char *field_or_null, const char *name, const char *text);
+TJC_API int tjc_set_attr_f64(tjc_writer *w, const char *field_or_null, const char *name, const double *values,
+                             size_t count);
+TJC_API int tjc_set_attr_i64(tjc_writer *w, const char *field_or_null, const char *name, const int64_t *values,
+                             size_t count);
+
+/* Copies the mesh; its `number` is not used. A field lies on it if its first axis is named "point" or "cell", or has
+ * no name and the length of the nodes, or else of the cells. Call it again between steps if the mesh changes: the
+ * length of that axis follows. */
+TJC_API int tjc_writer_set_mesh(tjc_writer *w, const tjc_mesh_view *mesh);
+
+/* Makes the file one part of a run, whose folder Python opens as one. The field, or without a name every other field,
+ * is a box that begins at `start` on its first `axes` axes, or has a row for each of these nodes. Parts may overlap. */
+TJC_API int tjc_writer_set_box(tjc_writer *w, const char *field_or_null, int axes, const int64_t *whole,
+                               const int64_t *start);
+TJC_API int tjc_writer_set_nodes(tjc_writer *w, const char *field_or_null, int64_t whole, const int64_t *nodes,
+                                 size_t count);
+
+/* A name that all parts of this run have, and no others. At first it is that of the MPI launch, where there is one. */
+TJC_API int tjc_writer_set_run(tjc_writer *w, const char *name);
+
+enum { TJC_ALL_STEPS = -1 };
+
+/* With TJC_RESUME, and after the same declarations as the first time: returns the number of steps to go on from.
+ * They are those that the file has, or that all parts of its run have, but no more than `most_steps`; the others are
+ * dropped. atol, rtol, codecs and attributes may be new. After TJC_ERROR_MISMATCH the file is unchanged. */
+TJC_API int64_t tjc_resume(tjc_writer *w, int64_t most_steps);
 
 /* Copies one field of the next step, which is done when every field has been given, all with the same `t`.
  * Times must increase. Without a name, the first field is meant. After an error the values were not taken. */

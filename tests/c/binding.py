@@ -21,7 +21,7 @@ _TYPES = {
 
 
 def _type(declaration):
-    if declaration.startswith("const char *"):
+    if declaration.startswith("const char *") and declaration.count("*") == 1:
         return ctypes.c_char_p
     return ctypes.c_void_p if "*" in declaration or "[" in declaration else _TYPES[declaration.split()[0]]
 
@@ -52,3 +52,41 @@ def make(function, *arguments):
     """The status of a call whose last argument receives an object, and that object."""
     handle = ctypes.c_void_p()
     return function(*arguments, ctypes.byref(handle)), handle.value
+
+
+F64, F32 = 0, 1
+OVERWRITE, RESUME, MAKE_FOLDER, ALL_STEPS = 1, 2, 4, -1
+
+
+def add_field(writer, name, step, atol, fill_value=None):
+    marker = None if fill_value is None else ctypes.byref(ctypes.c_double(fill_value))
+    shape = np.array(step.shape, np.int64)
+    return tjc.add_field(writer, name, F64 if step.dtype == np.float64 else F32, step.ndim, shape, atol, marker)
+
+
+def append(writer, name, t, step):
+    function = tjc.append_f64 if step.dtype == np.float64 else tjc.append_f32
+    return function(writer, name, t, np.ascontiguousarray(step), step.size)
+
+
+def set_axes(writer, field, *names):
+    return tjc.writer_set_axes(writer, field, len(names), (ctypes.c_char_p * len(names))(*names))
+
+
+def set_mesh(writer, points, types=(), offsets=(0,), connectivity=()):
+    arrays = list(map(np.ascontiguousarray, (points, types, offsets, connectivity), ("f8", "u1", "i8", "i8")))
+    pointers = (array.ctypes.data_as(kind) for array, (_, kind) in zip(arrays, MeshView._fields_[4:], strict=True))
+    return tjc.writer_set_mesh(writer, ctypes.byref(MeshView(0, *arrays[0].shape, len(types), *pointers)))
+
+
+def text(function, *arguments):
+    """What a call gives as text, or its status if it fails."""
+    status, address = make(function, *arguments)
+    return status or ctypes.string_at(address).decode()
+
+
+def refuses(writer, status, code, *words):
+    """Whether a writer's call failed with this code, and its message has these words."""
+    message = tjc.writer_error(writer).decode()
+    assert abs(status) == CODES[code] and all(word in message for word in words), (status, message)
+    return True

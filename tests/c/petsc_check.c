@@ -89,15 +89,32 @@ static PetscErrorCode Compare(Vec a, int power, Vec b, PetscReal bound) {
     return VecRestoreArrayRead(b, &y);
 }
 
+/* The wider range of the two components up to this step, in their scales. */
+static PetscErrorCode Range(PetscInt step, PetscReal *out) {
+    *out = 0;
+    for (PetscInt c = 0; c < 2; c++) {
+        PetscReal low = PETSC_MAX_REAL, high = PETSC_MIN_REAL, least, most;
+        for (PetscInt k = 0; k <= step; k++) {
+            PetscCall(VecStrideMin(kept[k], c, NULL, &least));
+            PetscCall(VecStrideMax(kept[k], c, NULL, &most));
+            low = PetscMin(low, least), high = PetscMax(high, most);
+        }
+        *out = PetscMax(*out, (high - low) / Scale(c));
+    }
+    return 0;
+}
+
 int main(int argc, char **argv) {
     TS ts;
     TSTrajectory trajectory;
     Mat matrix;
     Vec state, *work, other;
     PetscMPIInt rank;
-    PetscReal t, bound = 0;
+    PetscReal t, bound = 0, range = 1;
+    PetscBool relative;
     PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-    PetscCall(PetscOptionsGetReal(NULL, NULL, "-bound", &bound, NULL));
+    PetscCall(PetscOptionsGetReal(NULL, NULL, "-ts_trajectory_trajcodec_rtol", &bound, &relative));
+    if (!relative) PetscCall(PetscOptionsGetReal(NULL, NULL, "-bound", &bound, NULL));
     PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
     size = rank == 1 ? 0 : 400 + 10 * rank;
     PetscCall(VecCreateMPI(PETSC_COMM_WORLD, size, PETSC_DETERMINE, &state));
@@ -167,7 +184,8 @@ int main(int argc, char **argv) {
         PetscInt step = k * 37 % 81;
         PetscCall(TSTrajectoryGetVecs(trajectory, NULL, step, &t, expected, NULL));
         CHECK(fabs(t - 0.02 * step) < 1e-12);
-        PetscCall(Compare(expected, 0, kept[step], bound));
+        if (relative) PetscCall(Range(step, &range));
+        PetscCall(Compare(expected, 0, kept[step], bound * range));
     }
 
     for (int k = 0; k <= STEPS; k++) PetscCall(VecDestroy(kept + k));

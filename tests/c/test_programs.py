@@ -121,3 +121,10 @@ def test_fortran_module(config, execute, tmp_path):
     with tc.open(tmp_path / "out.tjc", "odd") as run:
         assert (run.field.fill_value, run.field.codec) == (-9, "fast")
         assert_within(run, np.arange(1, 13, dtype=np.float32).reshape(1, 3, 4)[:, :, ::2], 0)
+    with tc.open(tmp_path / "folder/mesh.tjc") as run:
+        assert run.mesh == mesh and list(run.times) == [0, 2, 3] and run.field.dims == ("time", "point", "xy")
+        assert (run.field.rtol, run.field.ptol, run.field.keep, run.calendar) == (1e-6, 1e-3, ("zeros",), "noleap")
+        assert run.attrs == {"launches": 2, "dt": 0.1, "seeds": [2**63 - 1, 3]}
+        assert_within(run, [mesh.points, mesh.points, -mesh.points], 1e-3 * mesh.points)
+    assert_within(tc.open(tmp_path / "folder")[0], mesh.points[::-1], 1e-3)
+    assert_within(tc.open(tmp_path / "boxes")[:], np.arange(1, 13, dtype=np.float32).reshape(1, 3, 4), 0)

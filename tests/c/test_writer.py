@@ -1,28 +1,13 @@
 """The C writer and tape."""
 
-import ctypes
 import errno
 
 import numpy as np
 import pytest
 
 import trajcodec as tc
-from tests.c.binding import CODES, make, tjc
+from tests.c.binding import CODES, F32, F64, OVERWRITE, add_field, append, make, refuses, tjc
 from tests.storage.samples import assert_within, files_limited_to, noise, spills_unseen, wave, write
-
-F64, F32, OVERWRITE = 0, 1, 1
-
-
-def add_field(writer, name, step, atol, fill_value=None):
-    marker = None if fill_value is None else ctypes.byref(ctypes.c_double(fill_value))
-    shape = np.array(step.shape, np.int64)
-    return tjc.add_field(writer, name, F64 if step.dtype == np.float64 else F32, step.ndim, shape, atol, marker)
-
-
-def append(writer, name, t, step):
-    return (tjc.append_f64 if step.dtype == np.float64 else tjc.append_f32)(
-        writer, name, t, np.asarray(step), step.size
-    )
 
 
 def test_python_reads_what_c_writes(tmp_path):
@@ -77,7 +62,7 @@ def test_a_refused_call_leaves_no_trace(tmp_path):
     path, u, bad = tmp_path / "run.tjc", noise(5), CODES["ARGUMENT"]
     _, writer = make(tjc.create, bytes(path), 0)
     assert add_field(writer, b"p", u, 0) == add_field(writer, b"v", u, 0) == 0
-    for name, step, atol in (b"p", u, 0), (b"", u, 0), (b"\xed\xa0\x80", u, 0), (b"w", u[:0], 0), (b"w", u, np.nan):
+    for name, step, atol in (b"p", u, 0), (b"", u, 0), (b"\xed\xa0\x80", u, 0), (b"w", u, -1), (b"w", u, np.nan):
         assert add_field(writer, name, step, atol) == bad
     assert append(writer, b"w", 0, u) == CODES["FIELD"] and append(writer, b"p", 0, u[:4]) == CODES["COUNT"]
     assert append(writer, b"p", 0, u.astype(np.float32)) == append(writer, b"p", np.inf, u) == bad
@@ -93,6 +78,72 @@ def test_a_refused_call_leaves_no_trace(tmp_path):
     assert append(writer, b"p", 1, u) == 0 and tjc.finish(writer) == bad  # half a step
     assert_within(tc.decompress(path, "p"), [u], 0)
     assert_within(tc.decompress(path, "v"), [-u], 0)
+
+
+def test_errors_name_their_cause(tmp_path):
+    path, u = tmp_path / "run.tjc", noise(5)
+    _, writer = make(tjc.create, bytes(path), 0)
+    assert tjc.writer_error(writer) == b"" and refuses(writer, append(writer, None, 0, u), "FIELD", "tjc_add_field")
+    assert add_field(writer, b"p", u, 0) == add_field(writer, b"v", u, 0) == 0
+    assert refuses(writer, tjc.writer_set_rtol(writer, b"p", np.nan), "ARGUMENT", "rtol", "nan")
+    assert refuses(writer, tjc.writer_set_ptol(writer, b"p", 1), "ARGUMENT", "ptol", "below 1")
+    assert refuses(writer, tjc.writer_keep_zeros(writer, b"w"), "FIELD", '"w"')
+    assert refuses(writer, append(writer, b"v", 0, u[:4]), "COUNT", '"v"', "5 values", "has 4")
+    assert refuses(writer, append(writer, b"v", 0, u.astype("f4")), "ARGUMENT", '"v" is TJC_F64')
+    assert append(writer, b"p", 2, u) == 0
+    assert refuses(writer, append(writer, b"p", 3, u), "ARGUMENT", 'time 2 still needs its field "v"')
+    assert refuses(writer, tjc.flush(writer), "ARGUMENT", "tjc_flush", '"v"')
+    assert refuses(writer, tjc.writer_set_rtol(writer, b"p", 1), "ARGUMENT", "tjc_writer_set_rtol must come before")
+    assert append(writer, b"v", 2, u) == 0 and refuses(writer, append(writer, b"p", 1, u), "ARGUMENT", "1 follows 2")
+    with files_limited_to(20):
+        assert refuses(writer, tjc.flush(writer), "SYSTEM", "run.tjc", "too large")
+    assert tjc.finish(writer) == 0
+    assert_within(tc.decompress(path, "v"), [u], 0)
+
+
+@pytest.mark.parametrize("codec", [b"delta", b"fast"])
+@pytest.mark.parametrize("shape", [(150, 12, 11), (5, 1100, 1000)], ids=["raw", "packed"])
+def test_rtol_follows_the_range(tmp_path, codec, shape):
+    path, array, sizes = tmp_path / "run.tjc", wave(*shape), np.array([3, 3, 3e-30, 1e-9, 1e-3, *range(1, 200)])
+    array *= sizes[: len(array), None, None] * (np.arange(len(array)) > 1)[:, None, None]
+    array[:, 0, :2] = -9999, np.nan
+    _, writer = make(tjc.create, bytes(path), 0)
+    assert add_field(writer, b"first", array[0, 1], 0) == add_field(writer, b"u", array[0], 5, -9999) == 0
+    assert tjc.writer_set_codec(writer, None, codec) == tjc.writer_set_rtol(writer, b"u", 1e-4) == 0
+    assert not any(append(writer, b"first", k, u[1]) or append(writer, b"u", k, u) for k, u in enumerate(array))
+    assert tjc.finish(writer) == 0
+    run, low, high = tc.open(path, "u"), array[:, 1:].min((1, 2)), array[:, 1:].max((1, 2))
+    low, high = np.minimum(low, array[:, 0, 2:].min(1)), np.maximum(high, array[:, 0, 2:].max(1))
+    allowed = 1e-4 * (np.maximum.accumulate(high) - np.minimum.accumulate(low))
+    bounds = np.array([run.bound_at(k) for k in range(len(run))])
+    assert (bounds <= allowed).all() and (bounds >= allowed / 1.11).all()
+    assert_within(run[:][:, ::7], array[:, ::7], bounds[:, None, None], -9999)
+    assert (run.field.rtol, run.field.atol) == (1e-4, None) and run.nbytes < array.nbytes / 5
+    assert_within(run["first"], array[:, 1], 0)
+
+
+@pytest.mark.parametrize("codec", [b"delta", b"fast"])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_ptol_and_zeros(tmp_path, codec, dtype):
+    path, smooth = tmp_path / "run.tjc", wave(70, 30, 20)
+    wide = (np.exp(9 * smooth) * np.sign(smooth) * (abs(smooth) > 0.1)).astype(dtype)
+    rain = np.where(abs(smooth) < 0.5, 0, smooth).astype(dtype)
+    wide[:, 0, :2] = np.nan, -9999
+    fields = {b"ptol": (wide, 0), b"both": (wide, 1e-2), b"rtol": (wide, 0), b"zeros": (rain, 1e-2)}
+    _, writer = make(tjc.create, bytes(path), 0)
+    assert not any(add_field(writer, name, array[0], atol, -9999) for name, (array, atol) in fields.items())
+    assert not any(tjc.writer_set_ptol(writer, name, 1e-3) for name in (b"ptol", b"both", b"rtol"))
+    assert tjc.writer_set_rtol(writer, b"rtol", 1e-9) == tjc.writer_keep_zeros(writer, b"zeros") == 0
+    assert tjc.writer_set_codec(writer, None, codec) == 0
+    assert not any(append(writer, name, k, array[k]) for k in range(70) for name, (array, _) in fields.items())
+    assert tjc.finish(writer) == 0
+    run, relative = tc.open(path), 1e-3 * abs(wide.astype(float))
+    assert_within(run["ptol"], wide, relative, -9999)
+    assert_within(run["both"], wide, np.maximum(relative, 1e-2), -9999)
+    assert_within(run["rtol"], wide, np.maximum(relative, 1e-9 * np.ptp(wide[:, 1:])), -9999)
+    assert_within(run["zeros"], rain, np.where(rain == 0, 0, 1e-2))
+    assert [(field.ptol, field.keep) for field in run.fields.values()] == [(1e-3, ())] * 3 + [(None, ("zeros",))]
+    assert not run.check() and run["ptol"].nbytes < 1.5 * wide.size
 
 
 def test_existing_files_and_second_writers(tmp_path):
@@ -131,6 +182,17 @@ def test_tape():
             assert_within(out, array[k], atol)
     assert tjc.tape_read_f64(tape, 70, out, 300) == CODES["RANGE"]
     assert tjc.tape_read_f64(tape, 0, out, 299) == tjc.tape_append_f64(tape, out, 299) == CODES["COUNT"]
+    tjc.tape_free(tape)
+
+
+def test_the_bound_of_a_tape_can_change():
+    array, out, bounds = noise(40, 300), np.empty(300), [1e-2] * 20 + [0] * 5 + [1e-6] * 15
+    _, tape = make(tjc.tape_create, F64, 1, np.array([300]), 1)
+    assert tjc.tape_set_atol(tape, -1) == CODES["ARGUMENT"]
+    assert not any(tjc.tape_set_atol(tape, bounds[k]) or tjc.tape_append_f64(tape, array[k], 300) for k in range(40))
+    for k in reversed(range(40)):
+        assert tjc.tape_read_f64(tape, k, out, 300) == 0
+        assert bounds[k] / 2 <= abs(out - array[k]).max() <= bounds[k]
     tjc.tape_free(tape)
 
 

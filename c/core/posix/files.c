@@ -149,9 +149,21 @@ void tjc_file_close(tjc_file *file) {
     errno = cause;
 }
 
+int tjc_file_rename(const char *from, const char *to) { return rename(from, to) ? TJC_ERROR_SYSTEM : TJC_OK; }
+
 bool tjc_is_folder(const char *path) {
     struct stat status;
     return !stat(path, &status) && S_ISDIR(status.st_mode);
+}
+
+int tjc_folder_make(const char *path) {
+    int failed = mkdir(path, 0777), cause = errno;
+    return !failed || tjc_is_folder(path) ? TJC_OK : (errno = cause, TJC_ERROR_SYSTEM);
+}
+
+const char *tjc_name_in(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
 }
 
 int tjc_folder_list(const char *path, int (*visit)(void *context, const char *name), void *context) {

@@ -175,6 +175,31 @@ bool tjc_is_folder(const char *path) {
     return found;
 }
 
+int tjc_file_rename(const char *from, const char *to) {
+    wchar_t *old, *new = NULL;
+    TJC_TRY(tjc_wide_path(from, &old));
+    int status = tjc_wide_path(to, &new);
+    if (!status && !MoveFileExW(old, new, MOVEFILE_REPLACE_EXISTING)) status = tjc_windows_failure();
+    free(old), free(new);
+    return status;
+}
+
+int tjc_folder_make(const char *path) {
+    wchar_t *wide;
+    TJC_TRY(tjc_wide_path(path, &wide));
+    int status = CreateDirectoryW(wide, NULL) ? TJC_OK : tjc_windows_failure();
+    if (is_folder(wide)) status = TJC_OK;
+    free(wide);
+    return status;
+}
+
+const char *tjc_name_in(const char *path) {
+    const char *name = path;
+    for (const char *at = path; *at; at++)
+        if (*at == '/' || *at == '\\' || *at == ':') name = at + 1;
+    return name;
+}
+
 int tjc_folder_list(const char *path, int (*visit)(void *context, const char *name), void *context) {
     wchar_t *pattern;
     WIN32_FIND_DATAW entry;

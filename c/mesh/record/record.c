@@ -28,7 +28,7 @@ static bool same_cells(const tjc_mesh *a, const tjc_mesh *b) {
            !memcmp(a->connectivity, b->connectivity, tjc_mesh_entries(a) * sizeof(int64_t));
 }
 
-static bool same_mesh(const tjc_mesh *a, const tjc_mesh *b) {
+bool tjc_same_mesh(const tjc_mesh *a, const tjc_mesh *b) {
     return same_space(a, b) && a->nodes == b->nodes && a->parent_width == b->parent_width && same_cells(a, b) &&
            !memcmp(a->points, b->points, coordinates(a) * sizeof(double)) &&
            !memcmp(a->parents, b->parents, a->nodes * (size_t)a->parent_width * sizeof(int64_t));
@@ -82,7 +82,7 @@ static int write_record(const tjc_mesh *mesh, const tjc_mesh *base, unsigned fla
 int tjc_mesh_encode(const tjc_mesh *mesh, const tjc_mesh *base, tjc_buffer *out) {
     if (mesh->nodes > TJC_MAX_NODES || mesh->cells > TJC_MAX_NODES) return TJC_ERROR_ARGUMENT;
     unsigned flags = 0;
-    if (mesh->root) flags = BISECTED | (base && same_mesh(mesh->root, root_of(base)) ? ON_BASE : 0);
+    if (mesh->root) flags = BISECTED | (base && tjc_same_mesh(mesh->root, root_of(base)) ? ON_BASE : 0);
     else if (base && same_space(mesh, base)) flags = ON_BASE | (same_cells(mesh, base) ? BASE_CELLS : 0);
     tjc_buffer best = {0}, plain = {0};
     int status = write_record(mesh, base, flags | (!mesh->root && tjc_points_look_decimal(mesh) ? DECIMAL : 0), &best);

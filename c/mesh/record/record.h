@@ -9,4 +9,6 @@ TJC_API int tjc_mesh_encode(const tjc_mesh *mesh, const tjc_mesh *base, tjc_buff
 TJC_API int tjc_mesh_decode(const uint8_t *data, size_t size, const tjc_mesh *base, tjc_mesh **out);
 TJC_API bool tjc_mesh_needs_base(const uint8_t *data, size_t size);
 
+bool tjc_same_mesh(const tjc_mesh *a, const tjc_mesh *b);
+
 #endif
