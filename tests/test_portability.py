@@ -17,6 +17,7 @@ OS_NAMES = "open pread preadv pwrite pwritev fsync fdatasync ftruncate fchmod re
 OS_NAMES += " sched_getaffinity sysconf posix_fadvise posix_fallocate statvfs getuid geteuid add_dll_directory"
 NAMES = {f"os.{name}" for name in OS_NAMES.split()} | {"sys.platform", "ctypes.c_long", "ctypes.c_ulong"}
 NAMES |= {f"signal.{name}" for name in ("SIGPIPE", "SIGKILL", "SIGHUP", "SIGALRM")} | {"mmap.PROT_READ"}
+NAMES |= {".symlink_to", ".symlink"}
 
 
 def unportable_c(text):
@@ -34,6 +35,8 @@ def unportable_python(text):
             used |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
         elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
             used.add(f"{node.value.id}.{node.attr}")
+        if isinstance(node, ast.Attribute):
+            used.add(f".{node.attr}")
     return used & (MODULES | NAMES)
 
 

@@ -225,7 +225,7 @@ def test_zarr_both_ways(cli, wave, zarr_format):
     cli("convert out.tjc out.zarr --atol 1e-3 --keep none")
     cli("verify out.zarr --against in.zarr")
     assert "trajcodec" in Path("out.zarr/u/zarr.json").read_text()
-    stored = xr.load_dataset("out.zarr")
+    stored = xr.load_dataset("out.zarr", engine="zarr")
     xr.testing.assert_allclose(stored, original, rtol=0, atol=1e-3)
     assert stored.u.attrs == {"units": "m"}
 

@@ -74,7 +74,7 @@ def field_files(time, total, cells=None, rank=0):
 def save(folder, files):
     for name, (kind, body) in files.items():
         Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-        Path(folder, name).write_text(header(kind) + body + "\n")
+        Path(folder, name).write_text(header(kind) + body + "\n", newline="\n")
 
 
 def save_ranks(layout, folder, by_rank):
@@ -86,7 +86,7 @@ def save_ranks(layout, folder, by_rank):
         blocks = [(header(kind) if rank == 0 else "") + files[name][1] for rank, files in enumerate(by_rank)]
         text = "".join(f"\n// Processor{rank}\n\n{len(block)}\n({block})\n" for rank, block in enumerate(blocks))
         (path := Path("case", layout, folder, name)).parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(header("decomposedBlockData", "binary") + text)
+        path.write_text(header("decomposedBlockData", "binary") + text, newline="\n")
 
 
 def write_case(whole=(), divided=(), layout="ranks", addressed=True):
@@ -139,7 +139,7 @@ def test_what_is_not_read_is_named(cli, holds):
 def test_a_collated_file_cut_short(cli):
     write_case(divided=(1, 2), layout="processors3")
     (path := Path("case/processors3/2/p")).write_bytes(path.read_bytes()[:-9])
-    cli.refuses("convert case out.tjc --atol 0", "2/p", "collated", "cut short")
+    cli.refuses("convert case out.tjc --atol 0", str(Path("2/p")), "collated", "cut short")
 
 
 @pytest.mark.parametrize("output", ["out.pvd", "out.xdmf"])

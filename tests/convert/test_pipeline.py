@@ -57,7 +57,7 @@ def test_a_mistake_is_one_line_and_leaves_nothing(cli, wave, line, word):
 
 def test_output_is_replaced_only_on_request_and_never_an_input(cli, wave):
     np.save("in.npy", wave)
-    Path("link.npy").symlink_to("in.npy")
+    (os.link if sys.platform == "win32" else os.symlink)("in.npy", "link.npy")
     cli.refuses("convert in.npy link.npy --overwrite", "would change the input")
     for output in ("out.tjc", "out.zarr", "out.pvd"):
         cli(f"convert in.npy {output} --atol 1")
@@ -85,6 +85,7 @@ def test_an_interrupted_run_keeps_the_old_output(cli, wave, suffix):
     assert Path(f"out{suffix}").read_text() == "old"
 
 
+@pytest.mark.posix
 def test_a_terminated_run_leaves_nothing(cli):
     np.save("in.npy", np.random.default_rng(0).random((50_000, 8)))
     command = [sys.executable, "-m", "trajcodec", "convert", "in.npy", "out.tjc", "--atol", "0.1", "--memory", "1kB"]
@@ -119,6 +120,7 @@ def test_dry_run_estimates_the_size(cli, output):
     assert sizes["0.0001"] == pytest.approx(os.path.getsize("out.tjc") / 1000, rel=0.1)
 
 
+@pytest.mark.posix
 def test_on_a_cluster_that_loses_a_worker(cli):
     from distributed import LocalCluster
 
@@ -141,3 +143,15 @@ def test_on_a_cluster_that_loses_a_worker(cli):
         assert np.abs(run["u"][...] - values).max() <= 2e-4
         assert (run["marked"][...] == marked)[marked < -1].all()
         assert run.times[-1] == 63 / 8
+
+
+@pytest.mark.parametrize("name", ["Ж.zarr", "Ж.nc", "Ж.npy", "a.xdmf", "Ж.pvd"])
+def test_names_outside_every_code_page(cli, wave, name):
+    Path("流 é").mkdir()
+    Path("流 é/Δ.tjc").write_bytes(tc.compress(wave, atol=0))
+    cli(f"convert '流 é/Δ.tjc' '流 é/{name}'" + " --atol 0" * name.endswith(".zarr"))
+    assert name in os.listdir("流 é") and os.listdir() == ["流 é"]
+    with tc.open("流 é/Δ.tjc") as old:
+        cli(f"convert '流 é/{name}' '流 é/Δ.tjc' --atol 0 --overwrite")
+        assert (old[:] == wave).all()
+    assert (tc.decompress("流 é/Δ.tjc").ravel() == wave.ravel()).all()

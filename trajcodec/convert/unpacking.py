@@ -13,6 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from trajcodec.system import link
+
 SUFFIXES = (".gz", ".bz2", ".xz")
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
@@ -57,14 +59,15 @@ class Mirror:
     def add(self, path: Path) -> Path:
         """The unpacked file, or a link to one that is not compressed."""
         self._folder = self._folder or Path(tempfile.mkdtemp(prefix="trajcodec-"))
-        copy = self._folder.joinpath(*plain_name(Path(os.path.abspath(path))).parts[1:])
+        whole = plain_name(Path(os.path.abspath(path)))
+        copy = self._folder.joinpath(re.sub(r"\W", "_", whole.drive), *whole.parts[1:])
         if copy not in self._origins:
             copy.parent.mkdir(parents=True, exist_ok=True)
             if is_compressed(path):
                 with stream(path) as packed, copy.open("wb") as unpacked:
                     shutil.copyfileobj(packed, unpacked, 1 << 20)
             else:
-                copy.symlink_to(path.absolute())
+                link(path, copy)
             self._origins[copy] = path
         return copy
 

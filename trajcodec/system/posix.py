@@ -77,6 +77,16 @@ def replace_with_empty(path: str, descriptor: int) -> int:
     return new
 
 
+def link(path: Path, name: Path) -> None:
+    """Give a file a second name, for reading. Removing that name leaves the file alone."""
+    name.symlink_to(path.absolute())
+
+
+def narrow_path(path: Path) -> Path:
+    """The path for a library that knows no Unicode. It may make the file, empty."""
+    return path
+
+
 def read_at(descriptor: int, offset: int, count: int) -> bytes:
     """Up to `count` bytes: fewer only at the end. Threads and forked children may read at once."""
     parts = []

@@ -3,8 +3,10 @@
 import contextlib
 import ctypes
 import errno
+import locale
 import msvcrt
 import os
+import shutil
 import stat
 import sys
 import time
@@ -44,6 +46,7 @@ _write = _bind("kernel32", "WriteFile", BOOL, HANDLE, c_void_p, DWORD, c_void_p,
 _lock = _bind("kernel32", "LockFileEx", BOOL, HANDLE, DWORD, DWORD, DWORD, DWORD, c_void_p)
 _unlock = _bind("kernel32", "UnlockFileEx", BOOL, HANDLE, DWORD, DWORD, DWORD, c_void_p)
 _flush = _bind("kernel32", "FlushFileBuffers", BOOL, HANDLE)
+_short_path = _bind("kernel32", "GetShortPathNameW", DWORD, LPCWSTR, c_void_p, DWORD)
 _get_security = _bind("advapi32", "GetFileSecurityW", BOOL, LPCWSTR, DWORD, c_void_p, DWORD, c_void_p)
 _handle = msvcrt.get_osfhandle
 
@@ -149,6 +152,24 @@ def replace_with_empty(path: str, descriptor: int) -> int:
             return new
         os.close(new)
     raise BlockingIOError(errno.EAGAIN, "another writer has this file open", path)
+
+
+def link(path: Path, name: Path) -> None:
+    with contextlib.suppress(OSError):  # most users may make no links
+        name.symlink_to(path.absolute())
+    if not name.exists():
+        shutil.copyfile(path, name)
+
+
+def narrow_path(path: Path) -> Path:
+    if str(path).isascii() or locale.getencoding() == "cp65001":
+        return path
+    if not path.exists():
+        path.touch()
+    short = ctypes.create_unicode_buffer(1 << 15)
+    if not _short_path(str(path), short, len(short)) or not short.value.isascii():  # a drive may have no short names
+        raise ValueError(f"the library for this format cannot open {path}: use a path with only ASCII characters")
+    return Path(short.value)
 
 
 def read_at(descriptor: int, offset: int, count: int) -> bytes:

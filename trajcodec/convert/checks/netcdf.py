@@ -11,6 +11,7 @@ from trajcodec.convert.missing import DEFAULT_FILL, Validity, factors, limits_ar
 from trajcodec.convert.report import Deviation
 from trajcodec.convert.source import Attrs, same
 from trajcodec.convert.target import Findings, Job
+from trajcodec.system import narrow_path
 
 
 def check(job: Job) -> Findings:
@@ -19,7 +20,7 @@ def check(job: Job) -> Findings:
     source, findings = job.source, Findings()
     axes, lengths, _ = netcdf_axes(source)
     names = safe_names([*axes, *lengths], lambda note: None, groups=True)
-    with netCDF4.Dataset(job.path, auto_complex=True) as file, warnings.catch_warnings():
+    with netCDF4.Dataset(narrow_path(job.path), auto_complex=True) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the input's own attributes, such as a marker of another type
         file.set_auto_chartostring(False)
         for dim, length in lengths.items():

@@ -30,7 +30,7 @@ def read(paths: list[Path], intake: Intake) -> Source:
 
 def _entries(path: Path) -> list[tuple[str, list[str]]]:
     """The kind and the words of each line such as 'scalar per node: 1 p data/p.****'."""
-    lines = (line.partition("#")[0].partition(":") for line in path.read_text(errors="replace").splitlines())
+    lines = (line.partition("#")[0].partition(":") for line in path.read_text("utf-8", errors="replace").splitlines())
     return [(" ".join(kind.lower().split()), shlex.split(rest.replace("\\", "/"))) for kind, _, rest in lines if rest]
 
 
@@ -87,7 +87,7 @@ def _steps(path: Path, intake: Intake) -> list[Step]:
 
 def _stated_times(path: Path) -> dict[Any, float]:
     """VTK rounds times to single precision."""
-    lists = re.findall(r"time values:([-+\d.eE\s]*)(?=\s|$)", path.read_text(errors="replace"))
+    lists = re.findall(r"time values:([-+\d.eE\s]*)(?=\s|$)", path.read_text("utf-8", errors="replace"))
     return {np.float32(word): float(word) for text in lists for word in text.split()}
 
 

@@ -14,6 +14,7 @@ from trajcodec.convert.readers.hdf5 import flag_attrs, is_hdf5, root_names
 from trajcodec.convert.source import Attrs, Source
 from trajcodec.convert.sources.archive import Archive, Entry
 from trajcodec.convert.sources.named_axes import read_named
+from trajcodec.system import narrow_path
 
 
 def is_classic(head: bytes) -> bool:
@@ -37,7 +38,7 @@ def read(paths: list[Path], intake: Intake) -> Source:
 def open_netcdf(path: Path, intake: Intake) -> Archive:
     import netCDF4
 
-    file = netCDF4.Dataset(path.absolute())
+    file = netCDF4.Dataset(narrow_path(path.absolute()))
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)
     entries, groups, unlimited = {}, {}, set()

@@ -13,13 +13,14 @@ from trajcodec.convert.ledger import naming
 from trajcodec.convert.missing import DEFAULT_FILL, Validity, counting_type
 from trajcodec.convert.source import LAYOUT, Attrs
 from trajcodec.convert.target import Job, Target
+from trajcodec.system import narrow_path
 
 
 def write(job: Job) -> None:
     import netCDF4
 
     try:
-        with netCDF4.Dataset(job.path, "w", auto_complex=True) as file:
+        with netCDF4.Dataset(narrow_path(job.path), "w", auto_complex=True) as file:
             _fill(file, job)
     except RuntimeError as error:
         raise ValueError(f"cannot write {job.path.name}: {error}. Is the disk full?") from None

@@ -15,6 +15,7 @@ from trajcodec.convert.intake import Intake
 from trajcodec.convert.readers.openfoam.files import FoamFile, content, parse
 from trajcodec.convert.readers.openfoam.folders import Part, Place
 from trajcodec.convert.source import UPPER_TRIANGLE, Attrs
+from trajcodec.system import link
 
 _FIELD_CLASS = re.compile(rb"class\s+(vol|surface|point)(Scalar|Vector|SphericalTensor|SymmTensor|Tensor)Field")
 _MESH_FILES = ("points", "faces", "owner", "neighbour", "boundary")
@@ -75,7 +76,7 @@ class Topology:
             (mesh := Path(case, "constant/polyMesh")).mkdir(parents=True)
             for file in (self.files[name] for name in _MESH_FILES):
                 if file.block is None:
-                    (mesh / file.path.name).symlink_to(file.path)
+                    link(file.path, mesh / file.path.name)
                 else:
                     (mesh / file.path.name).write_bytes(content(file))
             reader.SetFileName(str(Path(case, "case.foam")))  # only its folder matters
