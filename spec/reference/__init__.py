@@ -5,5 +5,6 @@ from .container import File
 from .conventions import Invalid
 from .frames import PLUGINS, decode_frame
 from .mesh_record import decode_mesh
+from .parts import read_parts
 
-__all__ = ["PLUGINS", "File", "Invalid", "decode_chunk", "decode_frame", "decode_mesh"]
+__all__ = ["PLUGINS", "File", "Invalid", "decode_chunk", "decode_frame", "decode_mesh", "read_parts"]

@@ -1,5 +1,6 @@
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,3 +26,11 @@ def test_four_ranks_write_crash_and_resume(mpiexec, tmp_path):
     shutil.copy(tmp_path / "again/2.tjc", tmp_path / "run")
     with pytest.raises(tc.FormatError, match=r"2\.tjc is from another run"):
         tc.open(tmp_path / "run")
+
+
+def test_the_example_in_the_manual(mpiexec, tmp_path):
+    page = (Path(__file__).parents[3] / "docs/parts.md").read_text()
+    mpiexec(4, sys.executable, "-c", page.partition("```py\n")[2].partition("```")[0])
+    k, x, y = np.ogrid[:50, :400, :300]
+    assert len(list((tmp_path / "run").iterdir())) == 4
+    assert abs(tc.open(tmp_path / "run")[:] - np.sin((x + y - k) / 40)).max() <= 1e-4
