@@ -22,7 +22,7 @@ import numpy as np
 import trajcodec as tc
 
 RANKS, ATOL = 4, 1e-4
-WAYS = "nothing", "parts:fast", "gather:fast", "parts:auto", "gather:auto", "hdf5:raw", "hdf5:gzip"
+WAYS = "nothing", "parts:fast", "parts:fast:128MB", "gather:fast", "parts:auto", "gather:auto", "hdf5:raw", "hdf5:gzip"
 
 
 def wave(comm: Any, side: int, steps: int) -> Iterator[np.ndarray]:
@@ -43,8 +43,8 @@ def wave(comm: Any, side: int, steps: int) -> Iterator[np.ndarray]:
 
 @contextlib.contextmanager
 def output(way: str, comm: Any, folder: Path, side: int, steps: int) -> Iterator[Callable[[int, np.ndarray], object]]:
-    kind, _, codec = way.partition(":")
-    slab, options = (side // RANKS, side, side), {"atol": ATOL, "codec": codec, "threads": 1}
+    kind, codec, memory, *_ = *way.split(":"), None, None
+    slab, options = (side // RANKS, side, side), {"atol": ATOL, "codec": codec, "memory": memory, "threads": 1}
     if kind == "parts":
         part = tc.Part(whole=(side,) * 3, start=(comm.rank * slab[0], 0, 0))
         with tc.create(folder / f"{comm.rank}.tjc", part=part, **options) as out:
