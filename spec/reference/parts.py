@@ -55,7 +55,7 @@ class Part(File):
             elif record.kind == "C" and meta.varint() == 0:
                 self.places = {}
         self.names = {name for role, name in self.fields if role == VALUES}
-        self.idle = not self.names and (self.complete or late)
+        self.idle = (self.complete and not self.names) or (late and not self.steps)
 
     def place(self, name: str) -> Place:
         require(self.places, "a file is no part")

@@ -88,8 +88,11 @@ def test_a_lost_part_does_not_take_the_others_back_to_the_start(tmp_path):
     before = contents(tmp_path)
     with pytest.raises(tc.FormatError, match=r"1\.tjc"):
         resume(tmp_path, 0)
-    with create(tmp_path, 1, U, BOXES[1], resume=True), pytest.raises(tc.FormatError, match=r"1\.tjc has no steps"):
-        resume(tmp_path, 2)
+    with create(tmp_path, 1, U, BOXES[1], resume=True) as out:
+        for appended in (0, 2):  # which wait for their block
+            extend(out, U, BOXES[1], appended)
+            with pytest.raises(tc.FormatError, match=r"1\.tjc has no steps"):
+                resume(tmp_path, 2)
     assert before.items() < contents(tmp_path).items()
 
 

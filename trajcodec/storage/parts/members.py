@@ -86,7 +86,7 @@ class Member:
             restart = self.file.catalog.restart
             late = restart is not None and Restart.parse(restart.meta).late
         self.steps, self.mark = self.file.catalog.steps, len(layout.records) - layout.complete
-        self.idle = not self.file.columns and (layout.complete or late)
+        self.idle = not self.steps and (late or (layout.complete and not self.file.columns))
 
     @contextlib.contextmanager
     def blamed(self) -> Iterator[None]:
