@@ -102,6 +102,12 @@ def test_a_missing_part_costs_the_others_nothing(tmp_path):
         assert late.resume() == 0 and refuses(other.writer, other.resume(), "MISMATCH", "missing", "u[4][0]")
         assert tjc.finish(late.writer) == 0 and refuses(other.writer, other.resume(), "MISMATCH", "missing")
         assert tjc.finish(other.writer) == 0 and contents(folder).items() > before.items()
+    late, other = PythonPart(folder, 1), CPart(folder, 0)
+    late.resume()
+    for k in range(2):  # it has fields now, but no step is stored
+        late.out.append({"u": U[k][late.box], "sum": U[k].sum()}, t=k / 2)
+    assert refuses(other.writer, other.resume(), "MISMATCH", "missing") and tjc.finish(other.writer) == 0
+    late.out.close()
     (tmp_path / "aside").replace(folder / "1.tjc")
     part = CPart(folder, 0)
     assert part.resume() == 5

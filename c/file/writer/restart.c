@@ -43,9 +43,10 @@ static const tjc_aside *last_restart(const tjc_catalog *catalog, tjc_restart *ou
 
 bool tjc_is_idle(const tjc_catalog *catalog) {
     tjc_restart restart = {0};
+    if (!catalog->steps && last_restart(catalog, &restart) && restart.late) return true;
     for (size_t k = 0; k < TJC_LENGTH(tjc_field, catalog->fields); k++)
         if (TJC_ITEMS(tjc_field, catalog->fields)[k].role == TJC_ROLE_STEPPED) return false;
-    return catalog->complete || (last_restart(catalog, &restart) && restart.late);
+    return catalog->complete;
 }
 
 static int by_name(const void *a, const void *b) {
