@@ -94,7 +94,7 @@ def problem():
 
 
 def test_observations_are_a_file_that_the_truth_explains(problem):
-    with tc.open(problem.observations) as run:
+    with tc.open(problem.observations.data) as run:
         assert run.shape == (25, 3, 2, 6, 8)
     assert Driver(problem).objective(problem.truth) < 1e-10 * Driver(problem).objective(problem.initial_control())
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from trajcodec.adjoint.problem import Array, Problem, SecondOrder
 from trajcodec.adjoint.problems.elements import Solver, restrict
+from trajcodec.adjoint.problems.observations import Observations
 
 NOISE = 1 / 20
+RESOLUTION = 1 / 100  # the observations are stored within this share of their noise
 
 
 class Assimilation(Problem, SecondOrder):
@@ -25,7 +27,8 @@ class Assimilation(Problem, SecondOrder):
         self.mass, self._weight = restrict(mass, free), weight
         self._inverse_mass = Solver(restrict(mass, free, 1.0))
         random = np.random.default_rng(0)
-        self._observed = [state + random.normal(0, noise, state.size) for state in self.states(truth)]
+        noisy = (state + random.normal(0, noise, state.size) for state in self.states(truth))
+        self.observations = Observations(noisy, RESOLUTION * noise, "delta", "1MB")
 
     @abstractmethod
     def solve(self, load: Array) -> Array:
@@ -63,8 +66,9 @@ class Assimilation(Problem, SecondOrder):
         return np.sqrt([self.inner(state - exact, state - exact) / self.inner(exact, exact) for state, exact in pairs])
 
     def report(self, control: Array) -> dict[str, float]:
-        """The root mean square of the errors of the states after the first."""
-        return {"relative_error": float(np.sqrt(np.mean(self.errors(control)[1:] ** 2)))}
+        """The root mean square of the errors of the states after the first, and the size of the observations."""
+        error = float(np.sqrt(np.mean(self.errors(control)[1:] ** 2)))
+        return {"relative_error": error, "observation_bytes": len(self.observations.data)}
 
     def inner(self, a: Array, b: Array) -> float:
         return float(a.ravel() @ (self.mass @ b.ravel()))
@@ -85,12 +89,12 @@ class Assimilation(Problem, SecondOrder):
     def objective(self, k: int, state: Array, control: Array) -> float:
         if k == 0:
             return self._weight / 2 * self.inner(control, control)
-        misfit = state.ravel() - self._observed[k]
+        misfit = state.ravel() - self.observations[k]
         return self.dt / 2 * self.inner(misfit, misfit)
 
     def adjoint(self, k: int, state: Array, later: Array, control: Array, derivative: Array) -> Array:
         coupling = self.transposed_source(state.ravel(), later.ravel())
-        return self._back(k, state.ravel() - self._observed[k], coupling, later, control, derivative)
+        return self._back(k, state.ravel() - self.observations[k], coupling, later, control, derivative)
 
     def _back(
         self, k: int, misfit: Array, coupling: Array | float, later: Array, control: Array, derivative: Array

@@ -124,7 +124,7 @@ class ImplicitNavierStokes(NavierStokes):
     def adjoint(self, k: int, state: Array, later: Array, control: Array, derivative: Array) -> Array:
         if k == 0:
             return self._back(k, state, 0.0, later, control, derivative)
-        return self._transposed_step(state, state.ravel() - self._observed[k], later)
+        return self._transposed_step(state, state.ravel() - self.observations[k], later)
 
     def second_adjoint(
         self,

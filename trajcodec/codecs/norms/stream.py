@@ -17,7 +17,7 @@ from trajcodec.codecs import pod
 from trajcodec.codecs.norms.encode import encode_in_norm
 from trajcodec.codecs.norms.incremental import Span
 from trajcodec.codecs.norms.planes import Planes, free_range, stand_in
-from trajcodec.codecs.norms.target import Target, find_holes, wide_type
+from trajcodec.codecs.norms.target import Target, batch_steps, find_holes, wide_type
 from trajcodec.codecs.stages.masks import continue_across
 from trajcodec.codecs.stages.sample import hierarchy_of
 from trajcodec.kernels.block import Block
@@ -71,6 +71,11 @@ class ModeStream:
     @property
     def nbytes(self) -> int:
         return self._span.nbytes + self._holes.nbytes + self._hole_values.nbytes + 8 * len(self)
+
+    @property
+    def workspace(self) -> int:
+        """About the most memory that `frames` takes: copies of the modes, and of the steps being checked."""
+        return 4 * self.nbytes + 3 * min(len(self), batch_steps(self._norm.size)) * 8 * self._span.basis.shape[1]
 
     @property
     def full(self) -> bool:

@@ -32,6 +32,11 @@ def wide_type(dtype: np.dtype) -> np.dtype:
     return np.dtype(np.complex128 if dtype.kind == "c" else np.float64)
 
 
+def batch_steps(size: int) -> int:
+    """How many steps of `size` values are measured at once."""
+    return max(1, _BATCH // size, min(8, 16 * _BATCH // size))
+
+
 def find_holes(values: np.ndarray, fill_value: float | None) -> np.ndarray:
     holes = ~np.isfinite(values)
     return holes if fill_value is None else holes | (values == fill_value)
@@ -64,7 +69,7 @@ class Target:
         """The same for a frame, as a reader decodes it."""
         frame, steps = open_frame(data, () if self.mesh is None else (self.mesh,)), len(self.allowed)
         whole = None if frame.seekable else frame.read(0, steps)
-        length = max(1, _BATCH // self.norm.size, min(8, 16 * _BATCH // self.norm.size))
+        length = batch_steps(self.norm.size)
         parts = [slice(start, min(start + length, steps)) for start in range(0, steps, length)]
         return np.concatenate([self.use(p, frame.read(p.start, p.stop) if whole is None else whole[p]) for p in parts])
 

@@ -24,6 +24,7 @@ from trajcodec.storage.writing.streaming import field_writer
 _SHORTEST_BLOCK, _SHORTEST_SMALL_BLOCK, _SMALL_BLOCK_BYTES = 16, 32, 1 << 14
 _BLOCK_VALUES = 1 << 17  # a block grows beyond the shortest only up to so many
 _FRAME_VALUES = 1 << 22
+_FEW_MODES, _FEW_MODE_BYTES = 10, 3_000_000
 _RECORD_BYTES = 900  # what Python takes to know of one
 
 
@@ -78,6 +79,11 @@ class TapeSteps(StepWriter):
     def _add_time(self, tick: float) -> None:
         self.ticks.append(tick)
 
+    def budget_for_modes(self, field: FieldWriter) -> int:
+        # Encoding them takes four times as much, so a few large modes at a time keep the peak down.
+        few = _FEW_MODES * math.prod(field.shape) * np.result_type(field.meta.dtype, float).itemsize
+        return min(super().budget_for_modes(field), max(_FEW_MODE_BYTES, few))
+
     def _steps_within(self, field: FieldWriter, budget: int) -> int:
         # Raw steps are most of a tape's memory, so its blocks stay a small share of its length.
         shortest = _SHORTEST_SMALL_BLOCK if field.step_bytes * _SHORTEST_BLOCK < _SMALL_BLOCK_BYTES else _SHORTEST_BLOCK
@@ -126,7 +132,8 @@ class TapeSteps(StepWriter):
         decoded = self.store.cache.nbytes + sum(cursor.nbytes for cursor in self.cursors.values())
         frames = len(self.records) - len(self.fields)
         if frames > 0 or self.queue.nbytes:
-            decoded += self._workspace + max(0, frames) * _RECORD_BYTES
+            workspace = max([self._workspace, *(field.workspace for field in self.fields.values())])
+            decoded += workspace + max(0, frames) * _RECORD_BYTES
         return self.records.resident + self.queue.nbytes + self.waiting_bytes + decoded
 
     def cursor(self, name: str) -> Cursor:

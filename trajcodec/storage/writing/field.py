@@ -57,6 +57,8 @@ class Owner(Protocol):
 
     def budget_of(self, field: FieldWriter) -> int: ...
 
+    def budget_for_modes(self, field: FieldWriter) -> int: ...
+
     def stored_step(self, name: str, step: int) -> np.ndarray: ...
 
 
@@ -64,6 +66,8 @@ class FieldWriter:
     """Steps from `start` on are waiting. Nothing changes before `add`, so a refused step leaves no trace."""
 
     rules: Rules | None = None
+
+    workspace = 0  # the most that encoding a stream of modes has taken
 
     def __init__(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None, owner: Owner) -> None:
         self.meta, self.options, self.mesh, self.shape = meta, options, mesh, meta.shape

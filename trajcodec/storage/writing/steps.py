@@ -57,6 +57,9 @@ class StepWriter:
         total = max(1, field.step_bytes, sum(other.step_bytes for other in self.fields.values()))
         return self.budget * field.step_bytes // total
 
+    def budget_for_modes(self, field: FieldWriter) -> int:
+        return self.budget_of(field) // 2
+
     def block_length(self, field: FieldWriter) -> int:
         """How many steps the block that `field` begins is to have."""
         length = self._steps_within(field, self.budget_of(field))

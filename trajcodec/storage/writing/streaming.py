@@ -57,7 +57,7 @@ class StreamingFieldWriter(FieldWriter):
         return self._stream.read(slice(step - self.start, step - self.start + 1))[0, ...], self.mesh
 
     def _begin(self, values: np.ndarray, atol: float) -> bool:
-        budget, fill_value = self._owner.budget_of(self) // 2, self.meta.fill_value
+        budget, fill_value = self._owner.budget_for_modes(self), self.meta.fill_value
         if self._blocks_due or self._norm is None or not ModeStream.serves(values, fill_value, budget):
             self._blocks_due = max(0, self._blocks_due - 1)
             return False
@@ -94,6 +94,6 @@ class StreamingFieldWriter(FieldWriter):
             super().end_block()
             return
         self._record_bounds(self._streamed)
-        self._stream = None
+        self._stream, self.workspace = None, max(self.workspace, stream.workspace)
         self._owner.queue.submit(partial(_jobs, self._place(self.mesh), stream), stream.nbytes)
         self.start += len(stream)

@@ -42,6 +42,6 @@ def setup(paper: bool, geometry: str = "l2", seed: int = 0) -> Setup:
     def report(control: Array) -> dict[str, float]:
         errors = problem.errors(control)
         figures = {"relative_error": errors[0], "final_error": errors[-1], "mean_error": errors.mean()}
-        return {**figures, **turbulence.report(), "observation_bytes": len(problem.observations)}
+        return {**figures, **turbulence.report(), "observation_bytes": len(problem.observations.data)}
 
     return Setup(problem, optimiser, Stop(iterations=500 if paper else 8), report=report, paper=PAPER)

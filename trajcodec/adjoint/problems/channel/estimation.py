@@ -1,14 +1,13 @@
 """The state of a channel flow from the stresses on its walls."""
 
-import io
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-import trajcodec as tc
 from trajcodec.adjoint.problem import Array, Problem
 from trajcodec.adjoint.problems.channel.flow import Flow, Stage
+from trajcodec.adjoint.problems.observations import Observations
 
 SENSOR_BOUND = 1e-6  # of the nominal mean shear stress
 SENSOR_MEMORY = "32MB"
@@ -18,8 +17,7 @@ class Channel(Problem):
     """Minimise dt/2 sum over k > 0 of the squared misfit of `Flow.stresses`, integrated over both walls.
 
     States and controls are fields of the flow's box. The first state is the admissible velocity nearest to the
-    control. The observations are those of the run from ``truth``. They are kept only as ``observations``, the bytes of
-    a ``.tjc`` file, which each sweep reads in its own direction.
+    control. The observations are those of the run from ``truth``.
     """
 
     def __init__(self, flow: Flow, steps: int, truth: Array, mean: Array) -> None:
@@ -27,15 +25,11 @@ class Channel(Problem):
         self.flow, self.steps, self.truth, self._mean = flow, steps, truth, mean
         self._area = flow.box.area / np.prod(flow.box.shape[2:])
         self._latest: tuple[Array, Stage] | None = None
-        self._run: tc.Run | None = None
-        file = io.BytesIO()
-        with tc.create(file, atol=SENSOR_BOUND, memory=SENSOR_MEMORY, threads=1) as out:
-            for state in self._states(truth):
-                out.append(flow.stresses(self._stage(state)))
-        self.observations = file.getvalue()
+        stresses = (flow.stresses(self._stage(state)) for state in self._states(truth))
+        self.observations = Observations(stresses, SENSOR_BOUND, "auto", SENSOR_MEMORY)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_latest": None, "_run": None}
+        return {**vars(self), "_latest": None}
 
     def _stage(self, state: Array) -> Stage:
         """The pressure of a state and the step from it share their first product."""
@@ -45,9 +39,7 @@ class Channel(Problem):
         return latest[1]
 
     def _misfit(self, k: int, state: Array) -> Array:
-        if self._run is None:
-            self._run = tc.open(self.observations, memory=SENSOR_MEMORY, threads=1)
-        return (k > 0) * (self.flow.stresses(self._stage(state)) - self._run[k])
+        return (k > 0) * (self.flow.stresses(self._stage(state)) - self.observations[k])
 
     def _states(self, control: Array) -> Iterator[Array]:
         yield (state := self.initial_state(control))
