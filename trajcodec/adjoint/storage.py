@@ -116,7 +116,7 @@ class Compressed:
     """Keep the states on a `trajcodec.Tape`, whose options these are.
 
     Without ``atol`` or ``rtol`` the driver chooses the bound of each sweep. What exceeds ``memory`` goes to a
-    temporary file in ``directory``. A second thread overlaps coding with the solver, but doubles the buffers.
+    temporary file in ``directory``. A second thread overlaps coding with the solver, and takes some more memory.
 
     Examples
     --------

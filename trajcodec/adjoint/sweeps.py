@@ -23,7 +23,7 @@ class Usage:
         What was kept from each forward sweep for its adjoint sweep, summed likewise: the compressed frames or the
         checkpoints, and no buffers. The coarse copies that estimate the error count here but not in ``raw_bytes``.
     peak_bytes
-        The most that the storage held in memory at once, buffers included.
+        The most that the storage held in memory at once, buffers and workspace included.
     forward_steps
         Calls of ``forward``, recomputation included.
     adjoint_steps, gradients, hessian_products

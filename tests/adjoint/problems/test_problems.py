@@ -7,6 +7,7 @@ import pytest
 
 from trajcodec.adjoint import Compressed, Driver, Full, SecondOrder, Stop, taylor_test
 from trajcodec.adjoint.problems import Setup, navier_stokes
+from trajcodec.adjoint.problems.assimilation import NOISE
 from trajcodec.adjoint.problems.burgers import Burgers
 from trajcodec.adjoint.problems.channel import Box, Channel, Flow
 from trajcodec.adjoint.problems.heat_boundary import HeatBoundary
@@ -126,3 +127,10 @@ def test_implicit_step_solves_its_equation():
         problem.solve(problem.mass @ before.ravel() + problem.dt * problem.source(0, y)) for y in (after, before)
     )
     assert np.abs(after - implicit).max() < 1e-3 * np.abs(after - explicit).max()
+
+
+def test_observations_are_kept_compressed_within_a_hundredth_of_their_noise():
+    problem, random = HeatInterface(8, 60), np.random.default_rng(0)
+    noisy = np.array([state + random.normal(0, NOISE, state.size) for state in problem.states(problem.truth)])
+    assert all(np.abs(problem.observations[k] - noisy[k]).max() <= NOISE / 100 for k in range(60, -1, -1))
+    assert len(problem.observations.data) < noisy.nbytes / 5

@@ -4,6 +4,7 @@ import multiprocessing
 import pickle
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -193,3 +194,14 @@ def test_the_resident_peak_is_the_stored_size_and_a_few_steps(codec):
     stored, peak, freed, left = map(int, subprocess.check_output([sys.executable, "-c", SWEEPS, codec]).split())
     assert peak <= stored + 8 * 1_000_000 + 16_000_000 and left < stored / 2
     assert codec != "delta" or freed > stored / 3
+
+
+def test_the_peak_of_a_stream_of_modes_counts_their_encoding():
+    array, tape = wave(60, 120, 120), tc.Tape(atol=1e-4, codec="pod", norm="l2", threads=1)
+    filled(array[:9], atol=1e-4, codec="pod", norm="l2").flush()  # for its imports
+    tracemalloc.start()
+    tape.extend(array)
+    tape.flush()
+    traced = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert tape.peak_nbytes == pytest.approx(traced, rel=0.25)
