@@ -13,6 +13,7 @@ endif()
 include(cmake/platform.cmake)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS c/*.c)
+list(FILTER sources EXCLUDE REGEX "/c/hdf5/plugin/")
 add_library(trajcodec SHARED ${sources})
 set_target_properties(trajcodec PROPERTIES C_STANDARD 11 C_STANDARD_REQUIRED ON C_EXTENSIONS OFF C_VISIBILITY_PRESET hidden)
 target_include_directories(trajcodec PRIVATE c PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/c/include>)
@@ -21,4 +22,5 @@ target_compile_options(trajcodec PRIVATE -ffp-contract=off -fno-math-errno -fno-
                        $<$<BOOL:${TRAJCODEC_WERROR}>:-Werror>)
 target_link_libraries(trajcodec PRIVATE $<BUILD_INTERFACE:trajcodec_platform>)
 
+include(cmake/hdf5.cmake)
 include(cmake/install.cmake)

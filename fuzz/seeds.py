@@ -35,6 +35,8 @@ def write(folder: Path) -> None:
     for path in (ROOT / "spec/frozen").rglob("*.tjc"):
         for k, data in enumerate(inputs(path.read_bytes())):
             (folder / f"{path.parent.name}-{path.stem}-{k}").write_bytes(data)
+    for path in (ROOT / "spec/frozen").glob("*-hdf5/**/*.chunk"):
+        (folder / f"hdf5-{path.stem}").write_bytes(path.read_bytes()[:-4])
     for path in (ROOT / "fuzz/findings").glob("*"):
         (folder / path.name).write_bytes(path.read_bytes())
 

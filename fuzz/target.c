@@ -2,17 +2,20 @@
  *
  *   F   a count, so many sections with mesh records, then a frame on those meshes
  *   M   sections: mesh records, each with the one before as its base
+ *   t   an HDF5 chunk without its checksum
  *   any other: a file, as it is
  *
  * Valid data may claim far more values than a fuzzer has time for, so large claims are only opened, not decoded. */
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/crc32c.h"
 #include "file/place.h"
 #include "file/reader.h"
 #include "file/remains.h"
 #include "file/whole.h"
 #include "frame/frame.h"
+#include "hdf5/decode.h"
 #include "mesh/record/record.h"
 
 enum { MOST_NUMBERS = 1 << 14, MOST_NODES = 1 << 9, MOST_MESHES = 8, MOST_STEPS = 6, MOST_FIELDS = 3 };
@@ -164,9 +167,21 @@ static void fuzz_file(const uint8_t *data, size_t size) {
     tjc_close(first);
 }
 
+static void fuzz_hdf5_chunk(const uint8_t *data, size_t size) {
+    uint8_t *sealed = memcpy(malloc(size + 4), data, size);
+    memcpy(sealed + size, &(uint32_t){tjc_crc32c(data, size, 0)}, 4);
+    tjc_hdf5_layout layout;
+    if (!tjc_hdf5_inspect(sealed, size + 4, &layout) && tjc_hdf5_bytes(&layout) <= 8 * MOST_NUMBERS) {
+        void *out = malloc(tjc_hdf5_bytes(&layout));
+        tjc_hdf5_decode(sealed, size + 4, out), free(out);
+    }
+    free(sealed);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (size && data[0] == 'F') fuzz_frame(tjc_cursor_over(data + 1, size - 1));
     else if (size && data[0] == 'M') fuzz_meshes(tjc_cursor_over(data + 1, size - 1));
+    else if (size && data[0] == 't') fuzz_hdf5_chunk(data, size);
     else fuzz_file(data, size);
     return 0;
 }

@@ -10,6 +10,7 @@ import numpy as np
 import trajcodec as tc
 from spec import reference
 from spec.reference.container import TIMES, VALUES
+from trajcodec.adapters.hdf5 import chunk as hdf5_chunk
 from trajcodec.adapters.zarr.chunk import decode_chunk
 
 
@@ -32,6 +33,8 @@ class Content(NamedTuple):
 def from_package(data: bytes) -> Content:
     if data.startswith(b"tz"):
         return Content([[decode_chunk(data)]])
+    if data.startswith(b"th"):
+        return Content([[hdf5_chunk.decode_chunk(data)]])
     steps = []
     with tc.open(data, threads=1) as file:
         for run in (file[name] for name in file.fields):
@@ -47,6 +50,8 @@ def from_package(data: bytes) -> Content:
 def from_reference(data: bytes) -> Content:
     if data.startswith(b"tz"):
         return Content([[reference.decode_chunk(data)]])
+    if data.startswith(b"th"):
+        return Content([[reference.decode_hdf5_chunk(data)]])
     file, steps = reference.File(data), []
     for name in (name for role, name in file.fields if role == VALUES):
         for values, mesh in file.read(name):

@@ -28,7 +28,7 @@ def _everything() -> dict[str, bytes]:
 def _of_group(group: str) -> dict[str, bytes]:
     """A group's names may start with `rejected/`."""
     samples = pkgutil.resolve_name(f"spec.samples.{group}")()
-    return {name + (".chunk" if data.startswith(b"tz") else ".tjc"): data for name, data in samples}
+    return {name + (".chunk" if data.startswith((b"tz", b"th")) else ".tjc"): data for name, data in samples}
 
 
 def freeze(folder: Path, *groups: str) -> None:

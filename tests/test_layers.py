@@ -9,7 +9,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 #: Each folder of c/ uses only those before it. The coder of a mesh's record and that of its planes share entropy/.
 C_LAYERS = [{"include"}, {"core"}, {"entropy", "mesh", "text"}, {"space"}, {"block"}, {"methods"}, {"frame"}]
-C_LAYERS += [{"tape"}, {"file", "chunk"}]
+C_LAYERS += [{"tape"}, {"file", "chunk", "hdf5"}]
 
 
 def test_python_imports_follow_the_layers_and_form_no_circle():

@@ -13,7 +13,7 @@ EXACT, ROUND, MARK, INDEX = range(4)
 POINTS, CLEAR, MARKER, COARSE, RELATIVE, PARTIAL = 4, 8, 16, 32, 64, 128
 
 
-def _block(data: Bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+def decode_block(data: Bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     out = np.atleast_2d(np.zeros(shape, dtype))
     sides = tuple(data.varint(n) for n in out.shape[1:])
     require(all(sides), "a tile is empty")
@@ -72,7 +72,7 @@ def _apply_layer(data: Bytes, reals: np.ndarray, a: float) -> None:
     relative = flags & RELATIVE
     require(not relative or (reals.dtype.kind == "f" and flags - RELATIVE in (EXACT, MARK + POINTS)), "not relative")
     if flags & POINTS:
-        positions = _block(data, (data.varint(reals.size),), np.dtype("<i8")).tolist()
+        positions = decode_block(data, (data.varint(reals.size),), np.dtype("<i8")).tolist()
         require(positions == sorted(set(positions) & set(range(reals.size))), "points out of order or outside")
         region = np.unravel_index(np.array(positions, int), reals.shape)
     else:
@@ -82,9 +82,9 @@ def _apply_layer(data: Bytes, reals: np.ndarray, a: float) -> None:
     require(under.size and np.isfinite([*ends, *marker]).all() and (ends[:1] <= ends[1:]).all(), "a layer is not valid")
     if flags == RELATIVE:
         words = np.dtype(f"<i{reals.itemsize}")
-        reals[region] = (under.view(words) + _block(data, under.shape, words)).view(reals.dtype)
+        reals[region] = (under.view(words) + decode_block(data, under.shape, words)).view(reals.dtype)
         return
-    values = _block(data, under.shape, np.dtype("<f8") if finish == INDEX else reals.dtype)
+    values = decode_block(data, under.shape, np.dtype("<f8") if finish == INDEX else reals.dtype)
     if relative:
         values = np.where(np.isfinite(values) & np.isfinite(under), values + under, values)
     if finish == INDEX:

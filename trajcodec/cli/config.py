@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from trajcodec.adapters.hdf5 import PLUGIN_DIR
 from trajcodec.kernels.library import PATH
 from trajcodec.system import linker_flags
 
@@ -16,6 +17,7 @@ _ITEMS = {
     "libs": (linker_flags(_LIB), "the linker's flags; except on Windows, the program then needs no library path"),
     "library-dir": (str(PATH.parent), "the folder of the shared library; on Windows, add it to PATH"),
     "cmake-dir": (f"{_LIB.as_posix()}/cmake/trajcodec", "the value of trajcodec_DIR, for find_package(trajcodec)"),
+    "hdf5-plugin-dir": (str(PLUGIN_DIR), "the folder of the HDF5 and netCDF filter, for HDF5_PLUGIN_PATH"),
 }
 
 

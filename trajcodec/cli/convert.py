@@ -24,6 +24,7 @@ _WRITING_FLAGS = (
     "threads",
     "scheduler",
     "overwrite",
+    "filter",
     "no_check",
     "dry_run",
 )
@@ -50,6 +51,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--codec", default="auto", help=f"{', '.join(BUILT_IN)} or a plug-in (default: auto)")
     parser.add_argument("--threads", type=int, metavar="N", help="for compressing (default: one for each core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="compress on a Dask cluster that sees the same files")
+    parser.add_argument("--filter", action="store_true", help="compress a netCDF output with the HDF5 filter")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
     parser.add_argument("--no-check", action="store_true", help="do not read the output back to check it")
     parser.add_argument("--dry-run", action="store_true", help="write nothing, and estimate the size at several bounds")

@@ -31,6 +31,7 @@ def convert(
     threads: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
+    filter: bool = False,
     no_check: bool = False,
     dry_run: bool = False,
     var: str | Iterable[str] | None = None,
@@ -82,6 +83,8 @@ def convert(
         The address of a Dask cluster that sees the same files.
     overwrite
         Replace an existing output.
+    filter
+        Compress the variables of a netCDF output with the HDF5 filter. It then needs a bound.
     no_check
         Do not read the output back.
     dry_run
@@ -169,6 +172,7 @@ def convert(
         threads=threads,
         overwrite=overwrite,
         no_check=no_check,
+        filter=filter,
         scheduler=scheduler,
     )
     try:

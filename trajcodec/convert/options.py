@@ -84,6 +84,7 @@ class WriteOptions:
     scheduler: str | None = None
     keep: Mapping[str | None, tuple[str, ...]] = field(default_factory=dict)
     floors: Mapping[str | None, str] = field(default_factory=dict)
+    filter: bool = False
 
     @classmethod
     def parse(cls, memory: int, **flags: Any) -> WriteOptions:
@@ -99,6 +100,7 @@ class WriteOptions:
             None if flags["scheduler"] is None else _text("--scheduler", flags["scheduler"]),
             _keep(flags["keep"]),
             _floors(flags["floor"]),
+            _switch("--filter", flags["filter"]),
         )
 
 

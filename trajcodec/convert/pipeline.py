@@ -17,10 +17,14 @@ from trajcodec.convert.staging import check_apart, check_vacant, staged
 from trajcodec.convert.survey import survey
 from trajcodec.convert.target import Job, Target
 from trajcodec.convert.workers import Progress, Workers, cluster
-from trajcodec.convert.writers import TARGETS
+from trajcodec.convert.writers import TARGETS, filtered
 
 
-def target_of(output: Path) -> Target:
+def target_of(output: Path, filter: bool = False) -> Target:
+    if filter:
+        if output.suffix.lower() not in filtered.TARGET.suffixes:
+            raise ValueError(f"--filter is for a netCDF output, such as out.nc, and not for {output.name}")
+        return filtered.TARGET
     if (target := TARGETS.get(output.suffix.lower())) is None:
         raise ValueError(f"the last path, {output}, is the output, and must end in one of {', '.join(TARGETS)}")
     return target
@@ -28,7 +32,7 @@ def target_of(output: Path) -> Target:
 
 def run(inputs: Sequence[str], output: Path, reading: ReadOptions, writing: WriteOptions, progress: Progress) -> Report:
     """Write `output`, by its suffix. It is read back and checked before it gets its name."""
-    target = target_of(output)
+    target = target_of(output, writing.filter)
     outputs = [output, *target.companions(output)]
     if target.compresses and not writing.tolerances:
         raise ValueError(
@@ -36,7 +40,7 @@ def run(inputs: Sequence[str], output: Path, reading: ReadOptions, writing: Writ
         )
     check_apart(outputs, list(map(Path, inputs)))
     check_vacant(outputs, writing.overwrite)
-    if not (target.compresses or reading.variables):  # there is no bound to share
+    if (writing.filter or not target.compresses) and not reading.variables:  # the arrays stay as they are
         reading = replace(reading, no_split=True)
     with ExitStack() as stack:
         given = stack.enter_context(open_input(inputs, reading, outputs if target.compresses else ()))
@@ -55,6 +59,7 @@ def run(inputs: Sequence[str], output: Path, reading: ReadOptions, writing: Writ
         if not target.compresses and (writing.tolerances or writing.keep or writing.floors or writing.scheduler):
             given.intake.note(
                 f"{output.suffix} is written here and without loss, so bounds and --scheduler have no effect"
+                + " without --filter" * (output.suffix.lower() in filtered.TARGET.suffixes)
             )
         with staged(outputs, writing.overwrite) as path:
             target.write(job := Job(given, path, writing, precisions, workers))

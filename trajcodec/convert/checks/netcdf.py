@@ -1,6 +1,8 @@
 """netCDF, as netCDF4 presents it to a user: masked and unpacked by that library's own reading of the attributes."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,9 @@ from trajcodec.convert.target import Findings, Job
 from trajcodec.system import narrow_path
 
 
-def check(job: Job) -> Findings:
+@contextmanager
+def opened(job: Job) -> Iterator[tuple[Findings, dict[str, Any]]]:
+    """What is found of all but the steps, and the variables that hold those."""
     import netCDF4
 
     source, findings = job.source, Findings()
@@ -36,6 +40,12 @@ def check(job: Job) -> Findings:
                 found = np.asarray(variable[...]).tolist() if values.size else values.tolist()
                 findings.exact(name, found in (values.tolist(), np.asarray(texts).tolist()))
         fields = {name: file[names[name]] for name in source.variables}
+        yield findings, fields
+
+
+def check(job: Job) -> Findings:
+    source = job.source
+    with opened(job) as (findings, fields):
         for field in fields.values():
             field.set_var_chunk_cache(size=1 << 20)
         for start, stop, block in job.blocks(stage="checking"):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from trajcodec.adapters.hdf5.plugin import offer_to
 from trajcodec.convert.intake import Format, Intake
 from trajcodec.convert.source import Attrs, Source, native
 from trajcodec.convert.sources.archive import Archive, Entry, detached
@@ -31,6 +32,7 @@ def open_file(path: Path, intake: Intake | None = None) -> Any:
     import h5py
 
     try:
+        offer_to("h5py")
         return h5py.File(path, "r")
     except OSError as error:
         raise ValueError(f"cannot open {path} as HDF5: {error}") from None

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from trajcodec.adapters.hdf5.plugin import offer_to
 from trajcodec.convert.intake import Format, Intake
 from trajcodec.convert.missing import DEFAULT_FILL
 from trajcodec.convert.readers.hdf5 import flag_attrs, is_hdf5, root_names
@@ -38,6 +39,7 @@ def read(paths: list[Path], intake: Intake) -> Source:
 def open_netcdf(path: Path, intake: Intake) -> Archive:
     import netCDF4
 
+    offer_to("netCDF4")
     file = netCDF4.Dataset(narrow_path(path.absolute()))
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)

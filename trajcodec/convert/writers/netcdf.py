@@ -1,7 +1,8 @@
 """netCDF 4, with the types, packing and attributes that the values first had."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,22 +12,40 @@ from trajcodec.convert.checks.netcdf import check
 from trajcodec.convert.conventions import netcdf_axes, safe_names, static_arrays, with_typed_fill
 from trajcodec.convert.ledger import naming
 from trajcodec.convert.missing import DEFAULT_FILL, Validity, counting_type
-from trajcodec.convert.source import LAYOUT, Attrs
+from trajcodec.convert.source import LAYOUT, Attrs, Variable
 from trajcodec.convert.target import Job, Target
 from trajcodec.system import narrow_path
 
+Packed = dict[str, tuple[np.dtype, Attrs]]
+
 
 def write(job: Job) -> None:
+    with created(job) as file:
+        fields, packed = define(
+            file, job, lambda field: _chunks(job.source.steps, field.shape or (), field.dtype.itemsize)
+        )
+        for start, stop, block in job.blocks():
+            for name, values in block.items():
+                fields[name][start:stop] = packing.pack(values, *packed[name]) if name in packed else values
+    if packed:
+        job.note(f"rounded to the packed integers of the original: {naming(packed)}")
+
+
+@contextmanager
+def created(job: Job) -> Iterator[Any]:
     import netCDF4
 
     try:
         with netCDF4.Dataset(narrow_path(job.path), "w", auto_complex=True) as file:
-            _fill(file, job)
+            yield file
     except RuntimeError as error:
         raise ValueError(f"cannot write {job.path.name}: {error}. Is the disk full?") from None
 
 
-def _fill(file: Any, job: Job) -> None:
+def define(
+    file: Any, job: Job, chunks: Callable[[Variable], list[int]], compress_static: bool = False
+) -> tuple[dict[str, Any], Packed]:
+    """Write all but the steps. Gives the variables for those, and the stored form of all that is packed."""
     source, static = job.source, static_arrays(job.source)
     axes, lengths, layout = netcdf_axes(source)
     names = safe_names([*axes, *lengths], job.note, groups=True)
@@ -36,7 +55,7 @@ def _fill(file: Any, job: Job) -> None:
         unlimited = dim == source.time_dim or (dim in layout["unlimited"] and dim not in layout["dimensions"])
         dimensions[dim] = group.createDimension(leaf, None if unlimited else length)
     _describe_groups(file, job, [name.rpartition("/")[0] for name in names.values()], layout["groups"])
-    packed: dict[str, tuple[np.dtype, Attrs]] = {}
+    packed: Packed = {}
 
     def create(name: str, dtype: np.dtype, attrs: Attrs, parts: Iterable[np.ndarray], **storage: Any) -> Any:
         was_packed = packing.packed_form(attrs) is not None
@@ -47,7 +66,9 @@ def _fill(file: Any, job: Job) -> None:
         return _create(group, leaf, stored, [dimensions[dim] for dim in axes[name]], dict(attrs), job, storage)
 
     for name, array in static.items():
-        variable, values = create(name, array.values.dtype, array.attrs, [array.values]), array.values
+        values = array.values
+        deflate = compress_static and values.dtype.kind in "biuf" and values.nbytes > 8192
+        variable = create(name, values.dtype, array.attrs, [values], zlib=deflate)
         if variable.dtype is str:
             values = (np.char.decode(values, errors="replace") if values.dtype.kind == "S" else values).astype(object)
         elif name in packed:
@@ -59,14 +80,9 @@ def _fill(file: Any, job: Job) -> None:
     fields = {}
     for name, field in source.variables.items():
         parts = (block[name] for _, _, block in job.blocks([name], "scanning"))
-        chunks = _chunks(source.steps, field.shape or (), field.dtype.itemsize)
-        fields[name] = create(name, field.dtype, field.attrs, parts, chunksizes=chunks)
+        fields[name] = create(name, field.dtype, field.attrs, parts, chunksizes=chunks(field))
         fields[name].set_var_chunk_cache(size=1 << 20)
-    for start, stop, block in job.blocks():
-        for name, values in block.items():
-            fields[name][start:stop] = packing.pack(values, *packed[name]) if name in packed else values
-    if packed:
-        job.note(f"rounded to the packed integers of the original: {naming(packed)}")
+    return fields, packed
 
 
 def _stored_form(
