@@ -25,7 +25,7 @@ BOUNDS = (1e-2, 1e-3, 1e-4, 1e-5)
 OURS: dict[str, Callable[[float], Mapping[str, Any]]] = {"fast": Filter, "delta": partial(Filter, codec="delta")}
 PEERS: dict[str, Callable[[float], Mapping[str, Any]]] = {
     "SZ3": lambda atol: hdf5plugin.SZ3(absolute=atol),
-    "SPERR": lambda atol: hdf5plugin.Sperr(absolute=atol),
+    "SPERR": lambda atol: hdf5plugin.Sperr(absolute=atol, swap=True),
     "zfp": lambda atol: hdf5plugin.Zfp(accuracy=atol),
 }
 

@@ -17,6 +17,7 @@ PACKAGES = [
     ".storage",
     ".adapters.dask",
     ".adapters.devito",
+    ".adapters.hdf5",
     ".convert",
     ".adjoint",
     ".adjoint.geometries",

@@ -7,6 +7,11 @@
 #define SAMPLE 509
 #define SPARSE 8 /* with more than one mark in so many values, tighter frames cost less than points */
 
+/* Places below `count` in steps of the golden ratio, which no grid is in tune with. */
+#define FOR_SAMPLE(i, count)                                      \
+    for (uint64_t turn = 0, i = 0; turn < TJC_MIN(SAMPLE, count); \
+         i = (uint32_t)(++turn * 2654435769u) * (uint64_t)(count) >> 32)
+
 typedef struct {
     tjc_cells *cells;
     const void *values;
@@ -28,7 +33,7 @@ static void count_with(survey *s, double marker, double limit) {
 static bool stands_out(const survey *s, double end) {
     double gap = s->census.high / 8 - s->census.low / 8;
     bool likely = tjc_abs(end) >= 0x1p51 || tjc_round(end) == end;
-    for (size_t i = 0; i < s->count; i += s->count / SAMPLE | 1) {
+    FOR_SAMPLE(i, s->count) {
         if (at(s, i) != end && tjc_abs(at(s, i) - end) < gap) return false;
         likely |= at(s, i) == end;
     }
@@ -39,7 +44,7 @@ static bool stands_out(const survey *s, double end) {
 static double commonest(const survey *s) {
     double leader = 0;
     size_t lead = 0;
-    for (size_t i = 0; i + 1 < s->count; i += s->count / SAMPLE | 1) {
+    FOR_SAMPLE(i, s->count - 1) {
         if (at(s, i) != at(s, i + 1)) continue;
         if (!lead) leader = at(s, i);
         at(s, i) == leader ? lead++ : lead--;
@@ -51,8 +56,9 @@ static double commonest(const survey *s) {
  */
 static bool has_sharp_edges(const survey *s, double value) {
     double sum = 0, terms = 0;
-    for (size_t i = 0; i < s->count; i += s->count / SAMPLE | 1)
+    FOR_SAMPLE(i, s->count) {
         if (at(s, i) != value && tjc_abs(at(s, i)) <= largest(s)) sum += tjc_abs(at(s, i) - value), terms++;
+    }
     double far = TJC_MAX(s->cells->unit, terms ? sum / terms / 8 : 0);
     size_t sharp = 0, soft = 0;
     for (size_t i = 1; i < s->count && sharp + soft < SAMPLE; i++)
@@ -89,7 +95,7 @@ static bool take_survey(survey *s, double fill) {
 /* Whether steps are coming one by one: there is a single one, or the first has waited already. */
 static bool is_being_filled(const survey *s, size_t steps) {
     size_t step = s->count / steps, waiting = 0, others = 0;
-    for (size_t i = 0; i < step; i += step / SAMPLE | 1) {
+    FOR_SAMPLE(i, step) {
         double x = at(s, i), multiple = x / s->cells->spacing;
         if (s->census.low < x && x < s->census.high && x && x != s->cells->marker)
             ++*(tjc_round(multiple) == multiple ? &waiting : &others);

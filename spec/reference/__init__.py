@@ -8,4 +8,13 @@ from .hdf5 import decode_hdf5_chunk
 from .mesh_record import decode_mesh
 from .parts import read_parts
 
-__all__ = ["PLUGINS", "File", "Invalid", "decode_chunk", "decode_frame", "decode_hdf5_chunk", "decode_mesh", "read_parts"]
+__all__ = [
+    "PLUGINS",
+    "File",
+    "Invalid",
+    "decode_chunk",
+    "decode_frame",
+    "decode_hdf5_chunk",
+    "decode_mesh",
+    "read_parts",
+]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spec.samples import Samples
+from spec.samples.grids import Samples
 from spec.samples.parts import on_grid
 from spec.samples.rejected import sealed_chunk
 from trajcodec.adapters.hdf5 import Filter

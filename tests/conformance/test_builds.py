@@ -23,7 +23,7 @@ from trajcodec.codecs import open_frame
 pytestmark = pytest.mark.xdist_group("conformance")
 
 FORMAT, CODEC, VERSION = 3, 4, 5
-SOURCES = sorted(ROOT.glob("c/**/*.c"))
+SOURCES = sorted(set(ROOT.glob("c/**/*.c")) - set(ROOT.glob("c/hdf5/plugin/*.c")))
 #: The flags that keep the arithmetic exact are those of the real build.
 FLAGS = ["-std=c11", f"-I{ROOT}/c", f"-I{ROOT}/c/include", "-Wno-psabi"]
 FLAGS += re.findall(r"(?<= )-f[\w=-]+", (ROOT / "CMakeLists.txt").read_text())

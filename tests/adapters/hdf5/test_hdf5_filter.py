@@ -193,7 +193,7 @@ def test_damage_is_detected(file):
     foreign = stored(file, waves((4, 6, 6)), 1e-3).id.read_direct_chunk((0, 0, 0))[1]
     for broken in foreign, data[:-1], data[:5], *(data[:k] + bytes([data[k] ^ 4]) + data[k + 1 :] for k in range(60)):
         dataset.id.write_direct_chunk((0, 0, 0), broken)
-        with pytest.raises(OSError, match="filter|trajcodec"):
+        with pytest.raises(OSError, match=r"filter|trajcodec"):
             dataset[...]
 
 
