@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import trajcodec as tc
+from spec.samples import plugin
 from tests.convert.files import from_netcdf, write_netcdf, write_pvd
 from trajcodec.convert import convert
 
@@ -167,6 +168,24 @@ def test_categories_by_attribute_or_by_their_few_values():
     back, _ = there_and_back(fields | {"counts": (TYX, np.rint(4000 * WAVE))}, rtol=1e-2)
     assert np.array_equal(back["halves"], codes / 4) and np.array_equal(back["codes"], codes)
     assert is_lossy(back["counts"], np.rint(4000 * WAVE), 1e-2)
+
+
+def test_a_plug_in_keeps_only_the_bound_and_says_so():
+    with plugin.installed():
+        _, notes = there_and_back({"rain": (TYX, RAIN.astype(float))}, codec="float32")
+    assert notes == ("the plug-in float32 keeps the bound alone, not zeros, totals or floors",)
+
+
+@outputs
+def test_on_a_cluster(output):
+    from distributed import LocalCluster
+
+    fields = {"rain": RAIN, "total": TOTAL, "stage": STAGE, "terrain": 0 * T + BED**2}
+    with LocalCluster(n_workers=1, processes=False, dashboard_address=None, protocol="inproc") as cluster:
+        variables = {"bed": ("y x", BED)} | {name: (TYX, values) for name, values in fields.items()}
+        back, _ = there_and_back(variables, output, scheduler=cluster.scheduler_address)
+    assert not back["rain"][RAIN == 0].any() and (back["stage"] == BED)[STAGE == BED].all()
+    assert (np.diff(back["total"], axis=0) >= 0).all() and np.array_equal(back["terrain"], fields["terrain"])
 
 
 def test_a_flag_overrides_each_choice(cli):

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trajcodec.codecs import BUILT_IN
 from trajcodec.convert import floors, spread
 from trajcodec.convert.extent import Extent
 from trajcodec.convert.habits import MOST_CLASSES, Habits
@@ -40,6 +41,9 @@ def protect(
 ) -> dict[str, Precision]:
     """The precision of each variable. The choices that the user did not make go into one note."""
     source, intake, precisions = given.source, given.intake, {}
+    if options.codec not in BUILT_IN and any(one.is_lossy for one in tolerances.values()):
+        intake.note(f"the plug-in {options.codec} keeps the bound alone, not zeros, totals or floors")
+        options = replace(options, keep={None: (), **options.keep}, floors={None: NONE, **options.floors})
     repeated = _repeated(source, traits)
     beds = floors.beds(source.static | repeated)
     chosen: dict[str, list[str]] = defaultdict(list)

@@ -48,7 +48,7 @@ def for_chunks(values: np.ndarray, precision: Precision) -> np.ndarray:
     if precision.floor is not None:
         floor = np.asarray(precision.floor, values.dtype)
         near = np.where(values == floor, values, np.fmax(near, floor))
-    as_it_is = ~np.isfinite(values) | (values == 0)
+    as_it_is = (values == 0) | ~((precision.limits[0] <= wide) & (wide <= precision.limits[1]))
     if precision.fill_value is not None:
         as_it_is |= (values == precision.fill_value) | (near == precision.fill_value)
     return np.where(as_it_is, values, near)
