@@ -222,12 +222,12 @@ def test_zarr_both_ways(cli, wave, zarr_format):
     original = xr.Dataset({"u": (("time", "y", "x"), wave, {"units": "m"})}, {"time": time, "y": list("abcde")})
     original.to_zarr("in.zarr", zarr_format=zarr_format, encoding={"u": {"_FillValue": -99.0}})
     cli("convert in.zarr out.tjc --atol 0")
-    cli("convert out.tjc out.zarr --atol 1e-3 --keep none")
+    cli("convert out.tjc out.zarr --atol 1e-3")
     cli("verify out.zarr --against in.zarr")
     assert "trajcodec" in Path("out.zarr/u/zarr.json").read_text()
     stored = xr.load_dataset("out.zarr", engine="zarr")
     xr.testing.assert_allclose(stored, original, rtol=0, atol=1e-3)
-    assert stored.u.attrs == {"units": "m"}
+    assert {key: value for key, value in stored.u.attrs.items() if not key.startswith("trajcodec_")} == {"units": "m"}
 
 
 def test_a_file_written_from_python(cli, wave):

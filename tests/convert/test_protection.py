@@ -29,7 +29,7 @@ def there_and_back(variables, output="out.tjc", **flags):
     """The variables as they come back to netCDF, and the notes. A small budget makes several blocks."""
     write_netcdf("in.nc", {"time": ("time", T[:, 0, 0])} | variables)
     flags = flags if flags.keys() & {"atol", "rtol", "ptol"} else flags | {"rtol": 1e-3}
-    notes = convert("in.nc", output, overwrite=True, memory="200kB", **flags).notes
+    notes = convert("in.nc", output, overwrite=True, memory=100_000 * (1 + len(variables)), **flags).notes
     convert(output, "back.nc", overwrite=True)
     with xr.open_dataset("back.nc") as back:
         return {name: back[name].values for name in back.variables}, notes
@@ -170,6 +170,14 @@ def test_categories_by_attribute_or_by_their_few_values():
     assert is_lossy(back["counts"], np.rint(4000 * WAVE), 1e-2)
 
 
+def test_a_later_write_into_a_protected_zarr_chunk_adds_no_error():
+    import zarr
+
+    back, _ = there_and_back({"bed": ("y x", BED), "stage": (TYX, STAGE)}, "out.zarr")
+    zarr.open_array("out.zarr/stage")[3, 4] = back["stage"][3, 4] = 7
+    assert np.array_equal(zarr.open_array("out.zarr/stage")[:], back["stage"])
+
+
 def test_a_plug_in_keeps_only_the_bound_and_says_so():
     with plugin.installed():
         _, notes = there_and_back({"rain": (TYX, RAIN.astype(float))}, codec="float32")
@@ -269,7 +277,7 @@ def test_the_check_finds_a_writer_that_breaks_a_promise(output, name, monkeypatc
 
     monkeypatch.setattr(Precision, "options", {})
     monkeypatch.setattr(zarr, "chunk_settings", lambda precision: ({"atol": precision.atol}, {}))
-    monkeypatch.setattr(zarr, "for_chunks", lambda values, precision: values)
+    monkeypatch.setattr(zarr, "is_ruled", lambda precision: False)
     values = {"rain": np.where(BLOB > 0.5, 0, WAVE), "total": TOTAL, "stage": STAGE}[name]
     with pytest.raises(ValueError, match=f"of {name} .* nothing was written"):
         there_and_back({"bed": ("y x", BED), name: (TYX, values)}, output)

@@ -10,31 +10,11 @@ from typing import Any
 import numpy as np
 
 from trajcodec.convert.precision import Precision
-from trajcodec.convert.source import ROUNDED, Attrs
-
-
-def chunk_settings(precision: Precision) -> tuple[dict[str, Any], Attrs]:
-    """The configuration of the codec, and the attributes that record the bound of a rounding."""
-    settings: dict[str, Any] = {"atol": 0.0} | (
-        {} if precision.fill_value is None else {"fill_value": precision.fill_value}
-    )
-    if not _is_rounded(precision):
-        return settings | ({} if precision.guard else {"atol": precision.atol}), {}
-    options = settings | {
-        "atol": precision.atol,
-        "ptol": precision.ptol or None,
-        "keep": " ".join(precision.keep) or None,
-    }
-    return settings, {ROUNDED[key]: value for key, value in options.items() if value is not None}
-
-
-def _is_rounded(precision: Precision) -> bool:
-    return precision.guard is None and bool(precision.is_ordered or precision.keep or precision.ptol)
 
 
 def for_chunks(values: np.ndarray, precision: Precision) -> np.ndarray:
-    """The values to give to a codec with `chunk_settings`."""
-    if not _is_rounded(precision) or values.dtype.kind != "f":
+    """The values to store exactly."""
+    if precision.guard is not None or not precision.is_ordered or values.dtype.kind != "f":
         return values
     wide = values.astype(float)
     with np.errstate(all="ignore"):

@@ -24,9 +24,9 @@ LAYOUT = "trajcodec_layout"
 # Attributes of an array: the names of its components, and their order if it is a symmetric tensor row by row.
 COMPONENT_NAMES = "component_names"
 UPPER_TRIANGLE = {"tensor_components": "xx xy xz yy yz zz"}
-# The array that a variable was split from; and the options under which it was rounded before it was stored exactly.
+# The array that a variable was split from; and the options under which an array with an exact codec was written.
 STACK = "split_from"
-ROUNDED = {key: f"trajcodec_{key}" for key in ("atol", "ptol", "keep", "fill_value")}
+SPENT = {key: f"trajcodec_{key}" for key in ("atol", "ptol", "keep", "fill_value")}
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from trajcodec.convert.intake import Intake
 from trajcodec.convert.missing import DEFAULT_FILL, with_marker
 from trajcodec.convert.source import (
     LAYOUT,
-    ROUNDED,
+    SPENT,
     Array,
     Attrs,
     Block,
@@ -113,17 +113,17 @@ def detached(path: Path, opener: Opener, intake: Intake) -> Archive:
 
 
 def _with_bound(variable: Variable, entry: Entry) -> Variable:
-    """That of its codec, or of the rounding that came before."""
+    """That of its codec, or the one that its attributes record."""
     if entry.atol is None:
         return variable
-    rounded = {key: entry.attrs.get(attribute) for key, attribute in ROUNDED.items()}
-    atol = entry.atol + (rounded["atol"] or 0)
+    spent = {key: entry.attrs.get(attribute) for key, attribute in SPENT.items()}
+    atol = entry.atol + (spent["atol"] or 0)
     return replace(
         variable,
-        attrs={key: value for key, value in entry.attrs.items() if key not in ROUNDED.values()},
+        attrs={key: value for key, value in entry.attrs.items() if key not in SPENT.values()},
         bound=lambda step: atol,
-        rules=Rules.parse("", rounded["ptol"], str(rounded["keep"] or "").split(), None),
-        marker=rounded["fill_value"],
+        rules=Rules.parse("", spent["ptol"], str(spent["keep"] or "").split(), None),
+        marker=spent["fill_value"],
     )
 
 

@@ -1,8 +1,11 @@
 """Zarr format 3 with our codecs, laid out as xarray expects."""
 
 import base64
+import itertools
 import struct
 import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,10 +15,12 @@ import numpy as np
 from trajcodec.codecs.tiles import choose_tile
 from trajcodec.convert.checks.compressed import check_zarr
 from trajcodec.convert.conventions import safe_names, static_arrays, with_typed_fill
+from trajcodec.convert.options import WriteOptions
 from trajcodec.convert.precision import Precision
-from trajcodec.convert.rounding import chunk_settings, for_chunks
 from trajcodec.convert.source import Attrs, Source
 from trajcodec.convert.target import Job, Target, block_length
+from trajcodec.convert.writers.ruled_chunks import chunk_settings, is_ruled, ruled_chunk
+from trajcodec.kernels.float_mode import in_default_float_mode
 
 _WORK_BYTES_PER_VALUE = 80  # that encoding or decoding a chunk takes
 
@@ -60,16 +65,45 @@ def write(job: Job) -> None:
         zarr.consolidate_metadata(job.path)
     spans = [(start, min(start + length, source.steps)) for start in range(0, source.steps, length)]
     paths = {name: job.path / names[name] for name in source.variables}
-    for _ in job.workers.map("writing", partial(_store, paths, job.precisions), [job.input], spans):
+    for _ in job.workers.map("writing", partial(_store, paths, job.precisions, options), [job.input], spans):
         pass
 
 
-def _store(paths: dict[str, Path], precisions: dict[str, Precision], source: Source, start: int, stop: int) -> None:
+def _store(
+    paths: dict[str, Path],
+    precisions: dict[str, Precision],
+    options: WriteOptions,
+    source: Source,
+    start: int,
+    stop: int,
+) -> None:
     """Whole chunks, so that no two workers share one."""
     import zarr
 
     for name, values in source.read(list(paths), start, stop).items():
-        zarr.open_array(paths[name], mode="r+")[start:stop] = for_chunks(values, precisions[name])
+        array = zarr.open_array(paths[name], mode="r+")
+        if not is_ruled(precisions[name]):
+            array[start:stop] = values
+            continue
+        corners = itertools.product(*map(range, itertools.repeat(0), values.shape[1:], array.chunks[1:]))
+        with ThreadPoolExecutor(options.threads) as pool:
+            list(
+                pool.map(
+                    partial(_store_ruled, array, paths[name], values, precisions[name], options.codec, start), corners
+                )
+            )
+
+
+@in_default_float_mode
+def _store_ruled(
+    array: Any, path: Path, values: np.ndarray, precision: Precision, codec: str, start: int, corner: tuple[int, ...]
+) -> None:
+    tile = tuple(slice(first, first + side) for first, side in zip(corner, array.chunks[1:], strict=True))
+    if isinstance(precision.floor, np.ndarray):
+        precision = replace(precision, floor=precision.floor[tile])
+    place = tuple(first // side for first, side in zip((start, *corner), array.chunks, strict=True))
+    (file := path / array.metadata.encode_chunk_key(place)).parent.mkdir(parents=True, exist_ok=True)
+    file.write_bytes(ruled_chunk(values[:, *tile], precision, codec, array.chunks, array.fill_value))
 
 
 def _attrs(name: str, attrs: Attrs, dtype: np.dtype, job: Job) -> Attrs:
