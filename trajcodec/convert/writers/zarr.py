@@ -17,7 +17,7 @@ from trajcodec.convert.checks.compressed import check_zarr
 from trajcodec.convert.conventions import safe_names, static_arrays, with_typed_fill
 from trajcodec.convert.options import WriteOptions
 from trajcodec.convert.precision import Precision
-from trajcodec.convert.source import Attrs, Source
+from trajcodec.convert.source import SPENT, Attrs, Source
 from trajcodec.convert.target import Job, Target, block_length
 from trajcodec.convert.writers.ruled_chunks import chunk_settings, is_ruled, ruled_chunk
 from trajcodec.kernels.float_mode import in_default_float_mode
@@ -108,6 +108,7 @@ def _store_ruled(
 
 def _attrs(name: str, attrs: Attrs, dtype: np.dtype, job: Job) -> Attrs:
     """xarray wants the marker of a real array in base 64, and takes none for text."""
+    attrs = {key: value for key, value in attrs.items() if key not in SPENT.values()}  # of an earlier store
     plain = _as_json(with_typed_fill(name, attrs, dtype, job.note))
     if "_FillValue" in plain and dtype.kind == "f":
         plain["_FillValue"] = base64.standard_b64encode(struct.pack("<d", plain["_FillValue"])).decode()
