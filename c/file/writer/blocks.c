@@ -100,7 +100,6 @@ static int write_frames(tjc_writer *w, tjc_new_field *field) {
 
 int tjc_write_block(tjc_writer *w, tjc_new_field *field) {
     tjc_pending *block = &field->block;
-    if (w->late && !w->steps) return TJC_OK; /* with fields but no steps, it would take the other parts back to 0 */
     TJC_TRY(write_preamble(w));
     if (!block->step.steps) return TJC_OK;
     if (!field->closed) TJC_TRY(write_bounds(w, field));

@@ -86,7 +86,7 @@ int tjc_take_up(tjc_writer *w, uint64_t most) {
     restart.step = TJC_MIN(restart.step, most);
     if (!status) status = adopt(w, &file, restart.step);
     if (!status) status = write_cut(w, &file.catalog, &restart);
-    if (!status) go_on(w, &file.catalog, &times, restart.step), w->late = restart.late;
+    if (!status) go_on(w, &file.catalog, &times, restart.step);
     int cause = errno;
     if (status) tjc_log_close(&w->log), w->log = (tjc_log){0};
     tjc_remains_free(&file), tjc_buffer_free(&times), tjc_buffer_free(&restart.list);

@@ -48,7 +48,6 @@ struct tjc_writer {
     tjc_log log;
     char *path, *folder;
     bool resuming, begun; /* the declarations end when it has begun */
-    bool late;            /* it is a part that begins at step 0, though others have steps */
     bool timeless;        /* it continues a file in which step k has time k */
     bool ending;          /* some fields have written their blocks, and the others are to follow */
     bool fast;            /* the codec of fields to come */
