@@ -28,25 +28,58 @@ static void masks_free(masks *m) {
     free(m);
 }
 
+/* The part of each context that the last two numbers of a row do not decide. */
+TJC_INLINE void far_contexts(const masks *m, size_t first, size_t count, uint16_t *restrict out) {
+    ptrdiff_t west = (ptrdiff_t)m->lag[0], north = (ptrdiff_t)m->lag[1], up = (ptrdiff_t)m->lag[2];
+    const uint8_t *restrict now = m->now + first, *restrict before = m->before + first;
+    ptrdiff_t east = north > west ? west - north : -north;
+    uint16_t has_east = north > west ? 32 : 0;
+    for (ptrdiff_t i = 0; i < (ptrdiff_t)count; i++)
+        out[i] = (uint16_t)((now[i - north - west] ? 8 : 0) | (now[i - north] ? 16 : 0) |
+                            (now[i + east] ? has_east : 0) | (now[i - up] ? 64 : 0) | (before[i] ? 128 : 0) |
+                            (before[i + west] ? 256 : 0) | (before[i + north] ? 512 : 0));
+}
+
+TJC_INLINE void code_numbers(masks *m, tjc_coder *shared, bool writing, unsigned kinds) {
+    enum { SEGMENT = 256 };
+    size_t west = m->lag[0], north = m->lag[1], numbers = m->numbers;
+    size_t length = TJC_MIN(TJC_MIN(north > west ? north - west : north, m->lag[2]), SEGMENT); /* of known neighbours */
+    uint16_t contexts[SEGMENT];
+    tjc_coder coder = *shared;
+    unsigned last = 0; /* whether each of the numbers before was a hole, the nearest lowest */
+    for (size_t first = 0; first < numbers; first += length) {
+        size_t count = TJC_MIN(length, numbers - first);
+        uint8_t *now = m->now + first;
+        far_contexts(m, first, count, contexts);
+        for (size_t i = 0; i < count; i++, now++) {
+            unsigned near = west == 1 ? (last & 3) | (last & 1) << 2
+                                      : (last & 1) | (*(now - 2 * west) != 0) << 1 | (*(now - west) != 0) << 2;
+            /* A branch, which the processor guesses, keeps the next context from waiting for this bit. */
+            if (!tjc_code_bit(&coder, writing, m->hole + (contexts[i] | near), *now != 0)) {
+                *now = 0, last <<= 1;
+                continue;
+            }
+            if (kinds > 1 && !tjc_code_bit(&coder, writing, &m->same_kind, *now == m->kind)) {
+                *shared = coder;
+                m->kind = (unsigned)tjc_code_wide(shared, tjc_bit_length(kinds - 1), *now - 1u) % kinds + 1;
+                coder = *shared;
+            }
+            *now = (uint8_t)m->kind, last = last << 1 | 1;
+        }
+    }
+    *shared = coder;
+}
+
+TJC_HOT static void code_changed_mask(masks *m, tjc_coder *coder, unsigned kinds) {
+    if (coder->out) code_numbers(m, coder, true, kinds);
+    else code_numbers(m, coder, false, kinds);
+}
+
 /* Codes m->now, and makes it m->before. Returns whether it changed. */
 static bool code_mask(masks *m, tjc_coder *coder, unsigned kinds) {
     bool writing = coder->out;
     if (tjc_code_bit(coder, writing, &m->unchanged, writing && !memcmp(m->now, m->before, m->numbers))) return false;
-    ptrdiff_t west = (ptrdiff_t)m->lag[0], north = (ptrdiff_t)m->lag[1], up = (ptrdiff_t)m->lag[2];
-    for (size_t i = 0; i < m->numbers; i++) {
-        uint8_t *now = m->now + i, *before = m->before + i;
-        const uint8_t near[10] = {now[-1],      now[-2 * west],
-                                  now[-west],   now[-north - west],
-                                  now[-north],  north > west ? now[west - north] : 0,
-                                  now[-up],     before[0],
-                                  before[west], before[north]};
-        unsigned context = 0;
-        for (int k = 0; k < 10; k++) context |= (unsigned)(near[k] != 0) << k;
-        bool hole = tjc_code_bit(coder, writing, m->hole + context, *now != 0);
-        if (hole && kinds > 1 && !tjc_code_bit(coder, writing, &m->same_kind, *now == m->kind))
-            m->kind = (unsigned)tjc_code_wide(coder, tjc_bit_length(kinds - 1), *now - 1u) % kinds + 1;
-        *now = (uint8_t)(hole ? m->kind : 0);
-    }
+    code_changed_mask(m, coder, kinds);
     uint8_t *swap = m->now;
     m->now = m->before, m->before = swap;
     return true;
@@ -65,6 +98,7 @@ static bool code_mask(masks *m, tjc_coder *coder, unsigned kinds) {
         return !others;                                                                                                \
     }
 
+MARK_ALIKE(mark_alike_8, uint8_t)
 MARK_ALIKE(mark_alike_32, uint32_t)
 MARK_ALIKE(mark_alike_64, uint64_t)
 
@@ -76,9 +110,10 @@ static int classify(const tjc_block *block, size_t step, masks *m, uint64_t *val
         size_t count = TJC_MIN(TJC_CHUNK, m->numbers - first);
         const char *stored = tjc_block_at(block, step, first);
         tjc_load(block, step, first, count, x);
-        if (size >= 4 && kind < *kinds &&
-            (size == 4 ? mark_alike_32 : mark_alike_64)(x, stored, count, values[kind], (uint8_t)(kind + 1),
-                                                        m->now + first))
+        if (size != 2 && kind < *kinds &&
+            (size == 1   ? mark_alike_8
+             : size == 4 ? mark_alike_32
+                         : mark_alike_64)(x, stored, count, values[kind], (uint8_t)(kind + 1), m->now + first))
             continue;
         for (size_t i = 0; i < count; i++) {
             m->now[first + i] = 0;
@@ -130,7 +165,9 @@ int tjc_put_holes(const tjc_block *block, tjc_buffer *out) {
 
 static void collect_runs(const uint8_t *mask, size_t numbers, const uint64_t *values, tjc_buffer *runs) {
     for (size_t first = 0, end; first < numbers; first = end) {
-        for (end = first + 1; end < numbers && mask[end] == mask[first];) end++;
+        uint64_t eight = mask[first] * 0x0101010101010101u;
+        for (end = first + 1; end + 8 <= numbers && !memcmp(mask + end, &eight, 8);) end += 8;
+        while (end < numbers && mask[end] == mask[first]) end++;
         if (mask[first])
             tjc_put_bytes(runs, &(tjc_run){(uint32_t)first, (uint32_t)(end - first), values[mask[first] - 1]},
                           sizeof(tjc_run));

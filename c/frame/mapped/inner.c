@@ -54,7 +54,7 @@ TJC_HOT static void follow_curve(const tjc_map *map, const double *restrict floo
     for (size_t i = 0; i < count; i++) x[i] -= offset;
 }
 
-/* For each number 0, or 1 more than its code, with TJC_CODE_KIND for any kind. Returns them all, or-ed together. */
+/* For each number 0, or 1 more than its code, with TJC_CODE_KIND for any kind. Returns the greatest. */
 TJC_HOT static uint64_t find_codes(const tjc_plan *plan, const double *restrict x, const double *restrict bottom,
                                    size_t count, uint64_t *restrict codes) {
     uint64_t zero = plan->map.curve == TJC_CURVE_EXPONENTIAL || (plan->contact == TJC_HOLLOW && plan->has_zeros)
@@ -65,9 +65,10 @@ TJC_HOT static uint64_t find_codes(const tjc_plan *plan, const double *restrict 
     for (size_t i = 0; i < count; i++) {
         uint64_t code = x[i] == bottom[i] ? on_bottom : 0;
         code = ((x[i] == 0) & (code == 0)) ? zero : code;
-        any |= codes[i] = ((x[i] != x[i]) | (tjc_bits_of(x[i]) == minus_zero)) ? TJC_CODE_KIND + 1 : code;
+        codes[i] = code = ((x[i] != x[i]) | (tjc_bits_of(x[i]) == minus_zero)) ? TJC_CODE_KIND + 1 : code;
+        any |= (uint64_t)1 << code;
     }
-    return any;
+    return (uint64_t)tjc_bit_length(any) - 1;
 }
 
 /* Tells the kinds apart by their bits. */
@@ -116,8 +117,9 @@ static int map_numbers(tjc_plan *plan, const tjc_block *inner) {
             tjc_load(block, t, first, count, x);
             const double *floor = plan->rules.floor ? plan->rules.floor + first : NULL;
             for (size_t i = 0; floor && i < count; i++) bottom[i] = floor[i] > plan->bottom ? floor[i] : plan->bottom;
-            bool coded = may_code && find_codes(plan, x, bottom, count, codes);
-            if (coded) TJC_TRY(number_kinds(&plan->map, tjc_block_at(block, t, first), size, count, codes));
+            uint64_t coded = may_code ? find_codes(plan, x, bottom, count, codes) : 0;
+            if (coded > TJC_CODE_KIND)
+                TJC_TRY(number_kinds(&plan->map, tjc_block_at(block, t, first), size, count, codes));
             for (size_t i = 0; lowers && block->atol_node && i < count; i++)
                 least[i] = least_lowering(plan, tjc_allowed(block, t, first + i));
             if (lowers) lower(bottom, least, relative_lowering(plan), count, x);
