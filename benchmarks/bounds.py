@@ -93,11 +93,13 @@ def keep_table(codecs: list[str]) -> None:
     for name, field, options in kept_cases():
         values = field.astype("f4")
         ((option, value),) = options.items()
-        floor = size(value.astype("f4")[None], atol=0, codec="delta") if option == "floor" else 0
         for rtol in 1e-2, 1e-3, 1e-4:
-            sizes = [(size(values, rtol=rtol, codec=c), size(values, rtol=rtol, codec=c, **options)) for c in codecs]
-            cells = [f"{(kept - floor) / plain:.2f}" + f" ({kept / plain:.2f})" * bool(floor) for plain, kept in sizes]
-            row(name, f"`{option if floor else value}`", f"{rtol:.0e}", sizes[0][0], *cells)
+            plain, cells = [size(values, rtol=rtol, codec=codec) for codec in codecs], []
+            for codec, base in zip(codecs, plain, strict=True):
+                blob = tc.compress(values, rtol=rtol, codec=codec, threads=1, **options)
+                whole = f"{len(blob) / base:.2f}"
+                cells.append(f"{tc.open(blob).nbytes / base:.2f} ({whole})" if option == "floor" else whole)
+            row(name, f"`{option if option == 'floor' else value}`", f"{rtol:.0e}", plain[0], *cells)
 
 
 def best_time(call: Callable[[], object]) -> float:

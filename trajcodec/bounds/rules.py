@@ -47,10 +47,12 @@ def _parse_floor(floor: Any, option: str) -> float | np.ndarray:
 class Rules:
     """The options `ptol`, `keep` and `floor`. An array `floor` is NaN where there is none.
 
+    A `trimmed` floor is NaN also where the values at hand never come near it.
+
     Examples
     --------
     >>> Rules.parse("", 1e-3, "zeros", None)
-    Rules(ptol=0.001, keep=('zeros',), floor=None)
+    Rules(ptol=0.001, keep=('zeros',), floor=None, trimmed=False)
     >>> Rules.parse("", None, (), None) is None
     True
     """
@@ -58,6 +60,7 @@ class Rules:
     ptol: float = 0.0
     keep: tuple[str, ...] = ()
     floor: float | np.ndarray | None = None
+    trimmed: bool = False
 
     @classmethod
     def parse(cls, where: str, ptol: Any, keep: Any, floor: Any) -> Rules | None:
@@ -81,7 +84,8 @@ class Rules:
     def notes(self) -> dict[str, Any]:
         """As a file records them. An array `floor` is a field of its own."""
         floor = self.floor if isinstance(self.floor, numbers.Real) else None
-        return {"ptol": self.ptol or None, "keep": list(self.keep) or None, "floor": floor}
+        notes = {"ptol": self.ptol, "keep": list(self.keep), "floor_trimmed": self.trimmed}
+        return {key: value for key, value in notes.items() if value} | {"floor": floor}
 
     def allowed(self, values: np.ndarray, atol: float | np.ndarray) -> float | np.ndarray:
         """The error that each of `values` may have. That of NaN and the infinities is `atol`."""

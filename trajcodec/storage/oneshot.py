@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from trajcodec.bounds import Rules
 from trajcodec.errors import FormatError
 from trajcodec.geometry import Mesh
 from trajcodec.kernels.float_mode import in_default_float_mode
@@ -23,8 +24,9 @@ from trajcodec.storage.parts.run import open_folder
 from trajcodec.storage.reading.check import structure_faults
 from trajcodec.storage.reading.file import File
 from trajcodec.storage.reading.run import Run
+from trajcodec.storage.rules import trim_floor
 from trajcodec.storage.values import ValueRange, as_values, native, stored_fill
-from trajcodec.storage.writing.blocks import fit_bound
+from trajcodec.storage.writing.blocks import encode_block, fit_bound
 from trajcodec.storage.writing.field import FieldWriter
 from trajcodec.storage.writing.file import FileWriter, parse_attrs
 from trajcodec.storage.writing.outputs import ListOutput
@@ -47,6 +49,14 @@ def _absolute(options: FieldOptions, array: np.ndarray) -> tuple[FieldOptions, n
     if len(atol) != 1:
         return replace(options, atol=None), atol
     return replace(options, atol=atol[0, ...]), None
+
+
+def _with_cheap_floor(rules: Rules, array: np.ndarray, atol: Any, fill_value: Any) -> Rules:
+    """A trimmed floor has costly edges, and cannot be resumed, so it must save much."""
+    if (trimmed := trim_floor(rules, array, atol, fill_value)) is rules:
+        return rules
+    part, whole = (encode_block(np.asarray(one.floor)[None], atol=0).nbytes for one in (trimmed, rules))
+    return trimmed if part < 0.7 * whole else rules
 
 
 @in_default_float_mode
@@ -122,7 +132,12 @@ def compress(
             raise ValueError(f"field {name!r} has {len(values)} steps, but the one before it has {file.steps}")
         rtols[name], file.steps = options.rtol, len(values)
         options, by_step = _absolute(options, values)
-        work.append((file.new_field(name, options, values.dtype, values.shape[1:], None), values, by_step))
+        field = file.new_field(name, options, values.dtype, values.shape[1:], None)
+        if field.rules is not None:
+            field.rules = _with_cheap_floor(
+                field.rules, values, field.atol if by_step is None else by_step, field.meta.fill_value
+            )
+        work.append((field, values, by_step))
     ticks = file.check_times(times, file.steps, "times")
     file.records.begin(SEALED)
     file.ending = True

@@ -10,6 +10,8 @@ import numpy as np
 
 from trajcodec.bounds import Rules
 
+_CHUNK = 1 << 20
+
 
 def present(values: np.ndarray, fill_value: Any) -> np.ndarray:
     """Where there is a value: not NaN, an infinity or the fill value."""
@@ -55,6 +57,18 @@ def fit_rules(rules: Rules, dtype: np.dtype, shape: tuple[int, ...], on_mesh: bo
         if len(reading) == len(shape) and all(n in (1, m) for n, m in zip(reading, shape, strict=True)):
             return replace(rules, floor=np.broadcast_to(floor.reshape(reading), shape))
     raise ValueError(f"floor has shape {floor.shape}, which does not fit {what} with steps of shape {shape}")
+
+
+def trim_floor(rules: Rules, array: np.ndarray, atol: Any, fill_value: Any) -> Rules:
+    """Without the nodes where the bound alone keeps all of `array` above its floor: an exact floor is costly."""
+    if not isinstance(rules.floor, np.ndarray) or array.dtype.kind != "f" or not array.size:
+        return rules
+    lowest = np.full(array.shape[1:], np.inf)
+    for block in np.array_split(array, min(len(array), 1 + array.size // _CHUNK)):
+        lowest = np.minimum(lowest, block.min(axis=0, where=present(block, fill_value), initial=np.inf))
+    with np.errstate(over="ignore", invalid="ignore"):
+        far = lowest - rules.floor > 2 * rules.allowed(lowest, float(np.max(atol)))
+    return replace(rules, floor=np.where(far, np.nan, rules.floor), trimmed=True) if far.mean() > 0.2 else rules
 
 
 def check_floor(block: np.ndarray, floor: Any, fill_value: Any, what: str, first: int | None) -> None:

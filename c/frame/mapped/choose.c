@@ -110,18 +110,18 @@ static tjc_plan along(tjc_plan plan, const tjc_census *census, int curve) {
     return curve == TJC_CURVE_LINE ? on_line(plan, census) : on_curve(plan, census, curve);
 }
 
-/* The middle steps, and of a short block also only the middle rows. */
-static void cut_to_sample(tjc_plan *plan) {
-    tjc_block *block = &plan->block;
+/* One of the two parts of a sample: early steps on the first half of the rows, or late ones on the second. */
+static tjc_plan part_of_sample(tjc_plan plan, size_t late) {
+    tjc_block *block = &plan.block;
     tjc_header *header = &block->header;
     size_t steps = header->steps, numbers = tjc_step_numbers(header), rows = header->axes ? header->shape[0] : 1;
-    if (steps * numbers <= WHOLE_TRIAL) return;
     header->steps = TJC_MIN(steps, TJC_MAX(TRIAL_STEPS, WHOLE_TRIAL / numbers));
-    size_t taken = 4 * header->steps > steps ? TJC_MIN(rows, TJC_MAX(rows / 2, 8)) : rows;
-    size_t step = (steps - header->steps) / 2, first = (rows - taken) / 2 * (numbers / rows);
+    size_t half = rows < 16 ? rows : rows / 2, taken = 3 * header->steps > steps && half >= 16 ? half / 2 : half;
+    size_t step = (steps - header->steps) * (1 + 4 * late) / 6, first = late * (rows - half) * (numbers / rows);
     header->shape[0] = taken;
     block->values = tjc_block_at(block, step, first), block->atol += step * block->atol_step + first * block->atol_node;
-    if (plan->rules.floor) plan->rules.floor += first;
+    if (plan.rules.floor) plan.rules.floor += first;
+    return plan;
 }
 
 /* The best plan so far is the first of the list. `size` is that of its sample: 0 until there is a rival. */
@@ -129,26 +129,29 @@ typedef struct {
     tjc_shortlist *list;
     size_t size;
     int method, status;
-    bool all; /* the block is so small that no plan need be ruled out */
+    bool whole; /* the block is its own sample */
 } contest;
 
-static size_t size_of_sample(contest *c, tjc_plan plan) {
-    tjc_buffer frame = {0};
-    cut_to_sample(&plan);
-    if (!c->status) c->status = tjc_encode_plan(&plan, c->method ? c->method : TJC_METHOD_FAST, &(size_t){0}, &frame);
-    size_t size = frame.size;
-    tjc_buffer_free(&frame);
+static size_t size_of_sample(contest *c, const tjc_plan *plan) {
+    tjc_buffer frames = {0};
+    for (size_t late = 0; late < (c->whole ? 1u : 2u) && !c->status; late++) {
+        tjc_plan part = c->whole ? *plan : part_of_sample(*plan, late);
+        c->status = tjc_encode_plan(&part, c->method ? c->method : TJC_METHOD_FAST, &(size_t){0}, &frames);
+    }
+    size_t size = frames.size;
+    tjc_buffer_free(&frames);
     return size;
 }
 
-/* The loser stays on the list if its sample is within `doubt` times the winner's. */
-static void challenge(contest *c, tjc_plan rival, double doubt) {
+/* For a thorough codec the loser stays on the list if it is close. A rival must win by `clearly` to be alone. */
+static void challenge(contest *c, tjc_plan rival, double clearly) {
     tjc_plan *best = c->list->plan, loser = rival;
-    if (!c->size) c->size = size_of_sample(c, *best);
-    size_t size = size_of_sample(c, rival), larger = TJC_MAX(size, c->size);
-    if (size + size / 32 < c->size) loser = *best, *best = rival, c->size = size;
-    else doubt = TJC_MIN(doubt, 1.1);
-    if ((double)larger < (c->all ? 2 : doubt) * (double)c->size) c->list->plan[c->list->count++] = loser;
+    if (!c->size) c->size = size_of_sample(c, best);
+    size_t size = size_of_sample(c, &rival), larger = TJC_MAX(size, c->size);
+    bool wins = size + size / 32 < c->size;
+    if (wins) loser = *best, *best = rival, c->size = size;
+    double close = c->method ? 0 : TJC_MAX(c->whole ? 2 : 1.15, wins ? clearly : 0);
+    if ((double)larger < close * (double)c->size) c->list->plan[c->list->count++] = loser;
 }
 
 int tjc_choose_plans(const tjc_block *block, const tjc_rules *rules, int method, tjc_shortlist *list) {
@@ -157,16 +160,16 @@ int tjc_choose_plans(const tjc_block *block, const tjc_rules *rules, int method,
     list->count = 1, list->may_lower = false;
     if (!start_plan(block, rules, best, &census)) return TJC_OK;
     tjc_plan base = *best;
-    contest c = {list, 0, method, TJC_OK,
-                 !method && tjc_step_numbers(&block->header) * block->header.steps <= WHOLE_TRIAL};
+    contest c = {list, 0, method, TJC_OK, tjc_step_numbers(&block->header) * block->header.steps <= WHOLE_TRIAL};
     double ptol = base.rules.ptol, largest = largest_of(&base.block);
     double least = TJC_MAX(ptol * census.small, census.widest);
     /* A curve gains the bits between the largest number's bound and the tolerance of the line. */
     bool curves = ptol * largest > 2 * least || (ptol > 0 && least < 0x1p-960);
     bool line = !curves || (ptol * largest < 0x1p24 * least && least >= 0x1p-960);
     *best = along(base, &census, line ? TJC_CURVE_LINE : TJC_CURVE_EXPONENTIAL);
-    if (curves && line) challenge(&c, along(base, &census, TJC_CURVE_EXPONENTIAL), 0);
-    if (curves && census.tightest > ptol * census.smallest) challenge(&c, along(base, &census, TJC_CURVE_KNEE), 0);
+    if (curves && line) challenge(&c, along(base, &census, TJC_CURVE_EXPONENTIAL), census.widest > 0 ? 3 : 1.5);
+    if (curves && census.tightest > ptol * census.smallest)
+        challenge(&c, along(base, &census, TJC_CURVE_KNEE), best->map.curve == TJC_CURVE_LINE ? 3 : 0);
     int curve = best->map.curve;
     if (base.rules.floor && curve == TJC_CURVE_LINE && census.deepest < 0x1p1000 && method != TJC_METHOD_DELTA) {
         base.map.as_depth = true;

@@ -145,7 +145,7 @@ def test_by_field_name():
         (None, ()),
         (None, ("rising",)),
     ]
-    np.testing.assert_array_equal(run.fields["stage"].floor, bed())
+    assert (run.fields["stage"].floor == bed())[stage().min(0) < bed() + 0.1].all()
     assert run.fields["c"].floor is None and not run.static
 
 

@@ -121,6 +121,16 @@ def test_resuming_keeps_the_rules_and_refuses_others(tmp_path):
     assert_obeys(tc.decompress(path), stage(), 0.5, floor=bed())
 
 
+def test_a_trimmed_floor_cannot_be_resumed(tmp_path):
+    floor = bed() - 100 * (np.arange(30) > 4)[:, None]
+    blob = tc.compress(stage(), atol=0.5, floor=floor)
+    assert_obeys(tc.decompress(blob), stage(), 0.5, floor=floor)
+    assert np.isnan(tc.open(blob).field.floor[5:]).all() and len(blob) < floor.nbytes
+    (tmp_path / "run.tjc").write_bytes(blob)
+    with pytest.raises(ValueError, match="begin with create"):
+        tc.create(tmp_path / "run.tjc", atol=0.5, floor=floor, resume=True)
+
+
 def test_blocks_encoded_elsewhere():
     file, options = io.BytesIO(), {"atol": 0.1, "keep": "rising", "floor": TOTAL[0]}
     with tc.create(file, **options) as out:

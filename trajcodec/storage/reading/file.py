@@ -74,7 +74,10 @@ class Field:
 
     @property
     def floor(self) -> float | np.ndarray | None:
-        """A number, or an array of the shape of a step, which is decoded each time."""
+        """A number, or an array of the shape of a step, which is decoded each time.
+
+        `compress` may leave NaN where the values never come near it.
+        """
         return self._floor() if callable(self._floor) else self._floor
 
 
@@ -151,6 +154,9 @@ class File:
     @property
     def attrs(self) -> dict[str, Any]:
         return self.notes.get("attrs", {})
+
+    def has_trimmed_floor(self, column: Column) -> bool:
+        return bool(self._notes(column.notes).get("floor_trimmed"))
 
     def mesh_numbers(self, column: Column) -> set[int]:
         spans = [span for span in column.spans if span.start < self.catalog.steps]

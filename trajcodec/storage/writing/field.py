@@ -65,12 +65,11 @@ class Owner(Protocol):
 class FieldWriter:
     """Steps from `start` on are waiting. Nothing changes before `add`, so a refused step leaves no trace."""
 
-    rules: Rules | None = None
-
     workspace = 0  # the most that encoding a stream of modes has taken
 
     def __init__(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None, owner: Owner) -> None:
         self.meta, self.options, self.mesh, self.shape = meta, options, mesh, meta.shape
+        self.rules = options.rules
         self.start = self.capacity = 0
         self.recorded_bound: float | None = meta.atol
         self._owner: Owner = weakref.proxy(owner)  # a cycle would keep the frames in memory until the collector runs

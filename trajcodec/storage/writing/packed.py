@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from trajcodec.bounds import Bound
+from trajcodec.bounds import Bound, Rules
 from trajcodec.codecs import BUILT_IN, get_codec, tile_slices
+from trajcodec.codecs.mapped import encode_mapped
 from trajcodec.codecs.prepare import encode_frame
 from trajcodec.codecs.tiles import choose_tile, slab_of_bricks, tile_count
 from trajcodec.kernels.packed import Layout, Packed
@@ -29,8 +30,9 @@ _SMALLEST_BOUND = 2.0**-900  # below it, neither share is exact
 
 
 def may_pack(meta: FieldMeta, options: FieldOptions) -> bool:
-    """Other types pack too little, and a norm or a mesh needs whole steps."""
-    plain = options.codec in BUILT_IN and options.norm_name == "max" and not meta.on_mesh and options.rules is None
+    """Other types pack too little, and a norm or a mesh needs whole steps. Of the rules, packing keeps zeros."""
+    plain = options.codec in BUILT_IN and options.norm_name == "max" and not meta.on_mesh
+    plain = plain and (options.rules is None or not options.rules.differs(Rules(keep=("zeros",))))
     floats = meta.dtype.kind == "f" and meta.dtype.itemsize >= 4
     large = math.prod(meta.shape) * meta.dtype.itemsize >= _LARGE_STEP_BYTES
     return plain and floats and large
@@ -39,8 +41,8 @@ def may_pack(meta: FieldMeta, options: FieldOptions) -> bool:
 class PackedSteps:
     """Like `WaitingSteps`, within `budget` bytes. Only one tile of the block is ever raw."""
 
-    def __init__(self, meta: FieldMeta, codec: str, budget: int) -> None:
-        self._meta, self._codec, self._budget = meta, get_codec(codec), budget
+    def __init__(self, meta: FieldMeta, codec: str, rules: Rules | None, budget: int) -> None:
+        self._meta, self._codec, self._rules, self._budget = meta, get_codec(codec), rules, budget
         most = min(max(budget // (_LONGEST_BLOCK // 2 * _WORKSPACE_BYTES), _TILE_VALUES[0]), _TILE_VALUES[1])
         self._tile = (slab_of_bricks if self._codec.bricks else choose_tile)(meta.shape, most)
         self._packed = Packed(Layout.of(meta.shape, self._tile, meta.dtype, meta.fill_value))
@@ -67,7 +69,10 @@ class PackedSteps:
         block = np.empty((len(self), *(part.stop - part.start for part in where)), self._meta.dtype)
         exact = self._packed.read(index, block)
         atol = bound.restrict((slice(None), *where)).atol
-        return encode_frame(self._codec, block, Bound(atol if exact else atol * _REST, None, bound.fill_value), None)
+        encode = encode_frame if self._rules is None else partial(encode_mapped, encode_frame)
+        return encode(
+            self._codec, block, Bound(atol if exact else atol * _REST, None, bound.fill_value, self._rules), None
+        )
 
     def jobs(self, place: FrameMeta) -> list[Job]:
         """Like `frame_jobs`."""
@@ -97,7 +102,7 @@ class PackingFieldWriter(FieldWriter):
             self.end_block()
             self.capacity = self._owner.block_length(self)
             if self.capacity < _SHORT_BLOCK:
-                self._packed = PackedSteps(self.meta, self.options.codec, self._owner.budget_of(self))
+                self._packed = PackedSteps(self.meta, self.options.codec, self.rules, self._owner.budget_of(self))
         if self._packed is None:
             super()._hold(step, atol)
             return

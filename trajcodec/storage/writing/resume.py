@@ -54,6 +54,8 @@ def _continue_field(writer: FileWriter, file: File, name: str, options: FieldOpt
     # The call that began the file, repeated, does not undo the changes of mesh since.
     if options.mesh is not None and (options.mesh == mesh or options.mesh != series.mesh_at(0)):
         mesh = options.mesh
+    if file.has_trimmed_floor(column):
+        raise ValueError(f"compress kept the floor of field {name!r} only where its steps need it: begin with create")
     shape = series.shape_at(writer.steps - 1) if options.rules else ()
     rules = _continued_rules(known, options.rules, shape, meta.on_mesh)
     if rules is not None and options.codec not in BUILT_IN:

@@ -113,7 +113,10 @@ class StepWriter:
         for known, number in self._floors:
             if known.dtype == floor.dtype and np.array_equal(known, floor, equal_nan=True):
                 return number
-        field = self._exact_field(STATIC, "", floor.dtype, floor.shape, b"")
+        field = FieldWriter(
+            FieldMeta(0, STATIC, "", floor.dtype, floor.shape), replace(EXACT, codec="auto"), None, self
+        )
+        self.declare(field)
         field.extend(floor[None], None, lambda: None)
         self._floors.append((floor, field.meta.number))
         return field.meta.number
