@@ -83,9 +83,11 @@ static void open_frame(tjc_cursor bytes, const tjc_mesh *const *meshes, size_t c
     tjc_hierarchy *hierarchy = NULL;
     tjc_frame *frame;
     if (count && header.flags & TJC_FRAME_MESH) tjc_hierarchy_build(meshes[0], &hierarchy);
+    double *floor = calloc(tjc_step_numbers(&header), sizeof *floor);
     if (!(count > 1 ? tjc_frame_open_moving(data, size, meshes, count, &frame)
                     : tjc_frame_open(data, size, hierarchy, &frame)))
-        read_frame(frame, &header), tjc_frame_close(frame);
+        tjc_frame_set_floor(frame, floor), read_frame(frame, &header), tjc_frame_close(frame);
+    free(floor);
     tjc_hierarchy_free(hierarchy);
     free(data);
 }

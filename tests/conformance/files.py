@@ -15,6 +15,7 @@ from trajcodec.codecs import BUILT_IN
 from trajcodec.kernels.header import DTYPES
 
 ROOT = Path(__file__).parents[2]
+MAPPED = ("signs-and-kinds", "knee", "floor", "rising")
 
 
 class Frozen(NamedTuple):
@@ -104,4 +105,5 @@ def mutants(count=30):
     random = np.random.default_rng(1)
     files = [FROZEN[f"1.0/{name}.tjc"].path.read_bytes() for name in MUTATED]
     files += [FROZEN[f"1.1/fast-{name}.tjc"].path.read_bytes() for name in ("line", "plane", "offset", "bounds")]
+    files += [FROZEN[f"1.1-mapped/mapped-{name}.tjc"].path.read_bytes() for name in MAPPED]
     return [rejected.mutant(file, random) for file in files for _ in range(count)]

@@ -17,7 +17,15 @@ from fuzz import seeds
 from spec.content import from_package
 from spec.reference.conventions import Bytes
 from spec.samples import fast
-from tests.conformance.files import FROZEN, ROOT, is_optional, mutants, random_fast_file, random_file
+from tests.conformance.files import (
+    FROZEN,
+    ROOT,
+    is_optional,
+    mutants,
+    random_fast_file,
+    random_file,
+    random_mapped_file,
+)
 from trajcodec.codecs import open_frame
 
 pytestmark = pytest.mark.xdist_group("conformance")
@@ -70,6 +78,7 @@ def cases(tmp_path_factory):
     files |= {f"random-{seed}": random_file(seed) for seed in range(56)}
     files |= {f"large-{seed}": random_file(seed, 40000 if seed % 4 < 2 else 4000) for seed in range(100, 124)}
     files |= {f"fast-{seed}": random_fast_file(seed, 3000 if seed < 30 else 100_000) for seed in range(42)}
+    files |= {f"mapped-{seed}": random_mapped_file(seed) for seed in range(42)}
     files |= {f"mutant-{k}": data for k, data in enumerate(mutants())}
     folder = tmp_path_factory.mktemp("cases")
     for name, data in files.items():

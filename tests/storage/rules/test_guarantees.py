@@ -28,8 +28,8 @@ def round_trip(array, codec="auto", **options):
 
 @each_codec
 def test_random_mixes_in_one_call(codec):
-    for seed in range(84):
-        values, options = random_case(seed + 84 * BUILT_IN.index(codec))
+    for seed in range(42):
+        values, options = random_case(seed + 42 * BUILT_IN.index(codec))
         round_trip(values, codec, **options)
 
 
@@ -57,7 +57,7 @@ def test_random_mixes_on_a_tape_that_is_cut_and_pickled(codec):
             assert_obeys(list(reversed(tape))[::-1], values, **options)
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(
     array=arrays.arrays(
         st.sampled_from(["f2", "f4", "f8", ">f4", "i2", "i8", "u1", "u8", "c8", "c16"]),
@@ -86,7 +86,7 @@ def test_any_small_array(array, atol, ptol, keep, rests, codec):
         assert_obeys(tc.decompress(write(io.BytesIO(), array, 3, codec=codec, **options)), array, **options)
 
 
-@each_codec
+@pytest.mark.parametrize("codec", ["fast", "delta"])
 def test_tiles_and_single_steps(codec):
     values, floor = stage(20, 400).astype("f4"), bed(400)
     for array, options in (

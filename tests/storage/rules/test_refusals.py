@@ -121,6 +121,26 @@ def test_resuming_keeps_the_rules_and_refuses_others(tmp_path):
     assert_obeys(tc.decompress(path), stage(), 0.5, floor=bed())
 
 
+def test_a_tighter_bound_cannot_move_a_total_that_may_be_still(tmp_path):
+    values = np.repeat(TOTAL[5:6], 3, axis=0)
+    path, tape = write(tmp_path / "run.tjc", values, atol=0.1, keep="rising"), tc.Tape(atol=0.1, keep="rising")
+    tape.extend(values)
+    tape.flush()
+    tape.truncate(2)
+    with tc.create(path, atol=1e-6, resume=True) as out:
+        for writer, shown in (out, tc.open(path)[2]), (tape, tape[1]):
+            with pytest.raises(ValueError, match="too tight"):
+                writer.append(np.maximum(values[0], shown), atol=1e-6)
+            writer.append(values[0] + 1, atol=1e-6)
+
+
+def test_resuming_twice_under_a_bound_by_node(tmp_path):
+    atol = np.geomspace(1e-3, 10, 30)
+    for part in np.split(TOTAL, 3):
+        write(tmp_path / "run.tjc", part, atol=atol, keep="rising", resume=True)
+    assert_obeys(tc.decompress(tmp_path / "run.tjc"), TOTAL, atol, keep="rising")
+
+
 def test_a_trimmed_floor_cannot_be_resumed(tmp_path):
     floor = bed() - 100 * (np.arange(30) > 4)[:, None]
     blob = tc.compress(stage(), atol=0.5, floor=floor)

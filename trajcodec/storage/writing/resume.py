@@ -27,11 +27,12 @@ from trajcodec.storage.writing.steps import EXACT
 
 
 def _continued_rules(known: Field, given: Rules | None, shape: tuple[int, ...], on_mesh: bool) -> Rules | None:
-    """`keep` and `floor` go on if they are left out. Without `ptol` the new steps have the absolute bound alone."""
+    """`keep` and `floor` go on if they are left out. Without `ptol` the new steps have the absolute bound alone,
+    which a rising field cannot change to."""
     stored = Rules(known.ptol or 0.0, known.keep, known.floor)
     given = fit_rules(given or Rules(), known.dtype, shape, on_mesh, f"field {known.name!r}")
     rules = Rules(given.ptol, given.keep or stored.keep, stored.floor if given.floor is None else given.floor)
-    if option := stored.differs(replace(rules, ptol=given.ptol or stored.ptol)):
+    if option := stored.differs(rules if rules.rising else replace(rules, ptol=given.ptol or stored.ptol)):
         value = getattr(known, option)
         was = f"without {option}" if np.size(value) == 0 or value is None else f"with {option}={value!r}"
         was = "with another floor" if isinstance(value, np.ndarray) else was

@@ -28,7 +28,8 @@ class RuledFieldWriter(FieldWriter):
         self.rules = rules = fit_rules(options.rules or Rules(), meta.dtype, self.shape, meta.on_mesh, self._what)
         self._totals = Totals(rules, meta.dtype, self.shape, meta.fill_value, self._what) if rules.rising else None
         self._movable, self._pins = False, True
-        self._admitted: list[tuple[np.ndarray, Any]] = []  # the step between `check` and `add`, and its bound
+        self._admitted: list[np.ndarray] = []  # the step between `check` and `add`
+        self._bounds: list[tuple[int, Any]] = []  # of a tape, which records none: from which step on each held
 
     def _admit(self, block: np.ndarray, atol: Any, first: int) -> np.ndarray:
         check_floor(block, self.rules.floor, self.meta.fill_value, self._what, first)
@@ -44,7 +45,7 @@ class RuledFieldWriter(FieldWriter):
             raise ValueError(f"{self._what} has {option}, so its mesh must keep its {self.shape[0]} nodes")
         atol = self.atol if step.atol is None else step.atol
         admitted = self._admit(step.values[None], atol, self._owner.steps)
-        self._admitted = [(admitted, atol)] if self._totals else []
+        self._admitted = [admitted] if self._totals else []
         return step
 
     def add_plain(self, values: Any) -> bool:
@@ -60,11 +61,13 @@ class RuledFieldWriter(FieldWriter):
 
     def _hold(self, step: Step, atol: Any) -> None:
         if self._totals is not None:
-            admitted, checked = self._admitted.pop()
+            admitted = self._admitted.pop()
             if self._changes_exactness(atol) or step.mesh is not self.mesh:
                 self._end_unpinned()
-            self._totals.advance(step.values[None].astype(self.meta.dtype, copy=False), checked)
+            self._totals.advance(step.values[None].astype(self.meta.dtype, copy=False))
             step = step._replace(values=admitted[0, ...])
+            if not self._owner.records_bounds and not (self._bounds and self._bounds[-1][1] is atol):
+                self._bounds.append((self._owner.steps, atol))
         super()._hold(step, atol)
 
     def _block_length(self) -> int:
@@ -87,7 +90,7 @@ class RuledFieldWriter(FieldWriter):
     def _send_given(self, block: np.ndarray, atol: Any) -> None:
         admitted = self._admit(block, atol, self.start)
         if self._totals is not None:
-            self._totals.advance(block.astype(self.meta.dtype, copy=False), atol)
+            self._totals.advance(block.astype(self.meta.dtype, copy=False))
         self._send(admitted, atol, self.mesh)
 
     def check_encoded(self, block: EncodedBlock) -> None:
@@ -102,18 +105,19 @@ class RuledFieldWriter(FieldWriter):
         self._end_unpinned()
         super().add_encoded(block)
         if self._totals is not None and block.ends is not None:
-            self._totals.advance(block.ends, block.atol)
+            self._totals.advance(block.ends)
             self._totals.close(block.ends, block.atol, False, False)
 
     def continue_after(self, steps: int, last_bound: Callable[[], Any]) -> None:
         super().continue_after(steps, last_bound)
         if self._totals is None:
             return
-        self._totals.forget(steps)
+        last = last_bound()  # of a bound by node, a resumed file records only the largest
+        self._totals.forget(steps, self.atol if np.array_equal(last, np.max(self.atol, initial=0)) else last)
         if self._range is not None:  # rtol must not start again from 0, or no total could stay as it was stored
-            for step in 0, steps - 1:
+            for step in {0, min(1, steps - 1), steps - 1}:
                 self._range.include(self._owner.stored_step(self.meta.name, step))
-            rtol, last = self.options.rtol or 0.0, float(np.min(last_bound()))
+            rtol, last = self.options.rtol or 0.0, float(np.min(last))
             allowed = self._range.times(rtol)  # of decoded values, whose range may be two bounds short
             self.atol = last if allowed < last <= allowed + 2 * rtol * last else allowed
 
@@ -121,4 +125,6 @@ class RuledFieldWriter(FieldWriter):
         super().truncate(steps, mesh)
         if self._totals is not None:
             self._end_unpinned()
-            self._totals.forget(steps)
+            while self._bounds[-1][0] >= steps:
+                self._bounds.pop()
+            self._totals.forget(steps, self._bounds[-1][1])

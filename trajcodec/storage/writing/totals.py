@@ -42,12 +42,13 @@ class Totals:
         self._latest = self._anchor = self._shown = np.full((1, *shape), self._lowest)
         self._forgotten: np.ndarray | None = None  # nodes whose last original is not known
         self._unseen, self._unread = np.zeros(0, bool), 0  # those with no value in the stored steps from `_unread` on
+        self._last_atol: Any = 0.0
 
-    def forget(self, steps: int) -> None:
-        """Go on after the first `steps` stored steps, whose originals are gone."""
+    def forget(self, steps: int, atol: Any) -> None:
+        """Go on after the first `steps` stored steps, whose originals are gone. The last had the bound `atol`."""
         self._latest = self._anchor = self._shown = np.full_like(self._shown, self._lowest)
         self._forgotten, self._unseen = np.ones(self._shown.shape, bool), np.ones(self._shown.shape, bool)
-        self._unread = steps
+        self._unread, self._last_atol = steps, atol
 
     def ends(self, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first and last value of each node. The first is above the last if there is none."""
@@ -71,13 +72,12 @@ class Totals:
         exact = exact if self._rules.floor is None else exact | (values == self._rules.floor)
         return (shown == values) | (near & ~exact)
 
-    def _anchor_for(self, block: np.ndarray, atol: Any) -> np.ndarray:
+    def _anchor_for(self, block: np.ndarray) -> np.ndarray:
         """A forgotten original may have been the block's first, if that is near enough to what is shown."""
         if self._forgotten is None:
             return self._anchor
         first, last = self.ends(block)
-        tightest = np.min(atol, axis=0, keepdims=True) if np.ndim(atol) else atol
-        near = self._forgotten & ~self._unseen & (first <= last) & self._may_show(self._shown, first, tightest)
+        near = self._forgotten & ~self._unseen & (first <= last) & self._may_show(self._shown, first, self._last_atol)
         return np.where(near, first, self._anchor)
 
     def check_order(self, block: np.ndarray, there: np.ndarray, first: int | None) -> None:
@@ -98,7 +98,7 @@ class Totals:
         self.check_order(block, there, first)
         if self._forgotten is not None:
             self._recall(np.asarray(there.any(axis=0, keepdims=True)), stored_step)
-        held = there & (block != self._shown) & ((block == self._anchor_for(block, atol)) | (block < self._shown))
+        held = there & (block != self._shown) & ((block == self._anchor_for(block)) | (block < self._shown))
         if not held.any():
             return block
         if (wrong := held & ~self._may_show(self._shown, block, atol)).any():
@@ -109,9 +109,9 @@ class Totals:
             )
         return np.where(held, self._shown, block)
 
-    def advance(self, block: np.ndarray, atol: Any) -> None:
+    def advance(self, block: np.ndarray) -> None:
         """Take note of an original block that was admitted."""
-        self._anchor = self._anchor_for(block, atol)
+        self._anchor = self._anchor_for(block)
         first, last = self.ends(block)
         self._latest = np.where(first <= last, last, self._latest)
         if self._forgotten is not None:
