@@ -86,7 +86,7 @@ def decode(
         x = knee * np.where(abs(x) > 1, np.copysign(_exp2((abs(x) - 1) * 1.4426950408889634), x), x)
     x = np.where(marks == NEGATIVE, -x, x)
     if options & DEPTH:
-        x = x + floor
+        x = x + np.where(np.isnan(floor), 0.0, floor)
     if snap > 0 and options & DOWNWARD:
         bottom = floor if options & FLOOR else header.low
         x = np.where(x - bottom <= snap, bottom, x)

@@ -46,7 +46,7 @@ def valid() -> Samples:
     slope = np.round(on_grid(1, 24, 24, noise=0.5)[0], 2)
     yield (
         "mapped-depth",
-        tc.compress(slope + np.maximum(on_grid(4, 24, 24) - 0.8, 0), atol=1e-3, floor=slope, codec="wavelet"),
+        tc.compress(slope + np.maximum(on_grid(4, 24, 24) - 0.8, 0), atol=1e-3, floor=slope, codec="fast"),
     )
     yield "mapped-hollow", tc.compress(np.where(BED > 0.2, BED, 1 + WAVE / 9), atol=1e-3, floor=BED, codec="pod")
     yield "mapped-moves", tc.compress(np.where(np.arange(400) == 7, 1e-200, on_grid(20, 400)), ptol=1e-2, codec="pod")

@@ -19,7 +19,7 @@ TJC_HOT static void scan(double *restrict x, double *restrict floor, size_t coun
             double depth = x[i + l] - floor[i + l];
             s.zeros[l] += x[i + l] == 0 ? 1 : 0;
             s.shallowest[l] = depth < s.shallowest[l] ? depth : s.shallowest[l];
-            depth = ((depth != depth) & (x[i + l] == x[i + l])) ? __builtin_inf() : depth; /* no floor */
+            depth = depth == depth ? depth : tjc_abs(x[i + l]); /* without a floor it is taken from 0 */
             s.deepest[l] = depth > s.deepest[l] ? depth : s.deepest[l];
         }
     }

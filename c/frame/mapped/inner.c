@@ -46,7 +46,7 @@ TJC_HOT static void lower(const double *restrict bottom, const double *restrict 
 TJC_HOT static void follow_curve(const tjc_map *map, const double *restrict floor, size_t count, double *restrict x) {
     double offset = map->offset, inverse = 1 / map->knee;
     if (map->as_depth)
-        for (size_t i = 0; i < count; i++) x[i] -= floor[i];
+        for (size_t i = 0; i < count; i++) x[i] -= floor[i] == floor[i] ? floor[i] : 0;
     if (map->curve == TJC_CURVE_EXPONENTIAL)
         for (size_t i = 0; i < count; i++) x[i] = tjc_log2(tjc_abs(x[i]));
     if (map->curve == TJC_CURVE_KNEE)

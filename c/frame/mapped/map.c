@@ -52,7 +52,7 @@ TJC_HOT static bool follow_curve(const tjc_map *map, const tjc_stretch *at, doub
     if (marks)
         for (size_t i = 0; i < count; i++) x[i] = marks[i] == TJC_MARK_NEGATIVE ? -x[i] : x[i];
     if (map->as_depth)
-        for (size_t i = 0; i < count; i++) x[i] += floor[i];
+        for (size_t i = 0; i < count; i++) x[i] += floor[i] == floor[i] ? floor[i] : 0;
     if (snap > 0 && !map->snaps_down)
         for (size_t i = 0; i < count; i++) x[i] = tjc_abs(x[i]) <= snap ? 0 : x[i];
     else if (snap > 0 && floor)
