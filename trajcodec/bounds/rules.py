@@ -31,13 +31,13 @@ def _parse_keep(keep: Any, option: str) -> tuple[str, ...]:
 
 def _parse_floor(floor: Any, option: str) -> float | np.ndarray:
     array = np.asanyarray(floor)
-    if array.dtype.kind not in "iuf":
+    if array.dtype.kind not in "biuf":
         raise TypeError(f"{option} must be a real number or an array of them, not {floor!r}")
     if np.ma.is_masked(array):
         array = np.ma.filled(array if array.dtype.kind == "f" else array.astype(np.float64), np.nan)
     if array.ndim:
         return np.array(array, array.dtype.newbyteorder("="))
-    number = int(array) if array.dtype.kind in "iu" else float(array)
+    number = int(array) if array.dtype.kind in "biu" else float(array)
     if not math.isfinite(number):
         raise ValueError(f"{option} must be finite, not {number}")
     return number

@@ -178,7 +178,8 @@ static int mend(const tjc_plan *plan, const chunk *c, const double *stored, cons
     for (size_t i = 0; i < c->at.count; i++) {
         if (!fails(c, i, stored[i], plan->block.marker)) continue;
         if (previous && marks[i] == TJC_MARK_STILL) {
-            if (c->original[i] == previous[i]) return TJC_ERROR_ARGUMENT;
+            bool flips = c->allowed[i] == 0 && stored[i] == c->original[i]; /* from one zero to the other */
+            if (c->original[i] == previous[i] && !flips) return TJC_ERROR_ARGUMENT;
             marks[i] = plan->map.curve == TJC_CURVE_EXPONENTIAL && c->guess[i] < 0 ? TJC_MARK_NEGATIVE : 0;
             if (passes(plan, c, i, c->guess[i], raised + i)) continue;
         }

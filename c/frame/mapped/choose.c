@@ -32,8 +32,9 @@ static bool start_plan(const tjc_block *given, const tjc_rules *rules, tjc_plan 
     plan->rules.ptol *= 1 - (type == TJC_TYPE_F16 ? 0x1p-9 : 0x1p-20);
     if (type != (tjc_dtype)block->header.dtype && census->widest > 0) plan->rules.ptol *= 0.707106;
     if (plan->rules.ptol < TJC_MAX(rounding_of(type), 0x1p-42)) plan->rules.ptol = 0;
-    plan->signed_zeros = plan->rules.ptol > 0 && census->tightest == 0 && census->has_zeros;
-    bool zeros = census->has_zeros && (rules->zeros || plan->signed_zeros);
+    bool exact_zeros = plan->rules.ptol > 0 && census->tightest == 0 && census->has_zeros;
+    bool zeros = exact_zeros || (census->has_zeros && rules->zeros);
+    plan->signed_zeros = exact_zeros && !rules->rising; /* a kind takes no part in rising */
     if ((rules->floor && !rules->floor_by_node && block->low == *rules->floor) || (zeros && block->low == 0))
         plan->bottom = block->low;
     plan->has_zeros = zeros && block->low != 0;

@@ -26,11 +26,11 @@ enum {
 };
 
 typedef struct {
-    tjc_block block; /* surveyed. Its holes are the markers, NaN and the infinities */
-    tjc_rules rules; /* `ptol` is that of a number, with a margin; `floor` is by node, or NULL */
-    double bottom;   /* the block's least number if that must be exact, else minus infinity */
-    bool has_zeros;  /* it has zeros that must be exact, and that are not its bottom */
-    bool signed_zeros;
+    tjc_block block;   /* surveyed. Its holes are the markers, NaN and the infinities */
+    tjc_rules rules;   /* `ptol` is that of a number, with a margin; `floor` is by node, or NULL */
+    double bottom;     /* the block's least number if that must be exact, else minus infinity */
+    bool has_zeros;    /* it has zeros that must be exact, and that are not its bottom */
+    bool signed_zeros; /* minus zero is a kind */
     tjc_map map;
     bool wrapped; /* if not, a plain frame within `tolerance` obeys the rules, and `map` is not used */
     bool copied;  /* if not, the inner block is the block itself */

@@ -76,7 +76,6 @@ def random_case(seed, most=1500):
     if real and random.random() < 0.5:
         options["floor"] = np.sort(values, axis=0)[steps // 3] if random.random() < 0.6 else np.sort(values, None)[0]
         values = np.maximum(values, options["floor"])
-        options["floor"] = options["floor"] if dtype.kind != "b" else np.uint8(options["floor"])
     if random.random() < 0.5:
         options["ptol"] = 10 ** random.uniform(-5, -0.1)
     if "ptol" not in options or random.random() < 0.5:

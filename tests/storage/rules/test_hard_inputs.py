@@ -116,6 +116,13 @@ def test_integers_at_their_limits(round_trip, dtype):
             round_trip(array, bound, stream=bound > 1)
 
 
+@pytest.mark.parametrize("atol", [0.0, np.arange(300) % 2 * 5.0])
+def test_a_total_that_passes_through_both_zeros(atol):
+    values = np.outer([-1, -0.6, -0.2, -0.0, -0.0, 0, 0, 0.1, 0.7] + [1] * 30, np.linspace(1, 2, 300))
+    blob = tc.compress(values, atol=atol, ptol=0.01, keep="rising")
+    assert_obeys(tc.decompress(blob), values, atol, 0.01, "rising")
+
+
 def test_masked_entries_and_floors():
     array, floor = np.ma.masked_greater(wave(5, 40), 0.8), np.ma.masked_greater(np.linspace(-2, 2, 40), -1.5)
     back = tc.decompress(tc.compress(array, ptol=1e-3, floor=floor))
