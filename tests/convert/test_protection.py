@@ -133,7 +133,8 @@ def test_a_thin_film_and_round_off_below_the_bed(output):
     assert (back["dips"] == BED)[STAGE == BED].mean() > 0.99 and back["dips"][:, 4, -1].min() >= dips[3, 4, -1]
 
 
-def test_a_series_of_files_on_a_mesh():
+@outputs
+def test_a_series_of_files_on_a_mesh(output):
     import pyvista as pv
 
     mesh = pv.PolyData(np.c_[X[0].ravel(), Y[0].ravel(), BED.ravel()].astype("f4")).cast_to_unstructured_grid()
@@ -141,9 +142,10 @@ def test_a_series_of_files_on_a_mesh():
     for k, step in steps:
         step.point_data.update({"stage": STAGE[k].ravel(), "total": TOTAL[k].ravel(), "rain": RAIN[k].ravel()})
     write_pvd("in.pvd", steps)
-    convert("in.pvd", "out.tjc", rtol=1e-3)
-    with tc.open("out.tjc") as run:
-        stage, total, rain = (run[name][:].reshape(8, *BED.shape) for name in ("stage", "total", "rain"))
+    convert("in.pvd", output, rtol=1e-3)
+    convert(output, "back.npz")
+    with np.load("back.npz") as back:
+        stage, total, rain = (back[name].reshape(8, *BED.shape) for name in ("stage", "total", "rain"))
     assert (stage == BED)[STAGE[:8] == BED].all() and (np.diff(total, axis=0) >= 0).all()
     assert is_lossy(rain, RAIN[:8]) and not rain[RAIN[:8] == 0].any()
 

@@ -1,4 +1,4 @@
-"""Totals and floors in chunks, whose codec knows neither the chunks before nor the bed.
+"""Floors in HDF5 chunks, whose reader does not know the bed.
 
 Rounding to one lattice never changes the order of two values, and keeps equal ones equal. So such a variable is
 rounded here, and stored without further loss.
@@ -14,7 +14,7 @@ from trajcodec.convert.precision import Precision
 
 def for_chunks(values: np.ndarray, precision: Precision) -> np.ndarray:
     """The values to store exactly."""
-    if precision.guard is not None or not precision.is_ordered or values.dtype.kind != "f":
+    if precision.guard is not None or precision.floor is None or values.dtype.kind != "f":
         return values
     wide = values.astype(float)
     with np.errstate(all="ignore"):
@@ -25,9 +25,8 @@ def for_chunks(values: np.ndarray, precision: Precision) -> np.ndarray:
         counts = np.ldexp(wide, -exponent)
         near = np.where(np.abs(counts) < 2.0**53, np.ldexp(np.rint(counts), exponent), wide)
         near = near.clip(*precision.limits).astype(values.dtype)
-    if precision.floor is not None:
-        floor = np.asarray(precision.floor, values.dtype)
-        near = np.where(values == floor, values, np.fmax(near, floor))
+    floor = np.asarray(precision.floor, values.dtype)
+    near = np.where(values == floor, values, np.fmax(near, floor))
     as_it_is = (values == 0) | ~((precision.limits[0] <= wide) & (wide <= precision.limits[1]))
     if precision.fill_value is not None:
         as_it_is |= (values == precision.fill_value) | (near == precision.fill_value)

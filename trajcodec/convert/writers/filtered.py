@@ -86,7 +86,7 @@ def _prepared(
         exact = precision.keep or precision.is_ordered or precision.guard or len(set(validity.markers)) > 1
         counts = 0 if exact else math.floor(precision.atol / abs(packing.factors(form[1])[0]))
         return packing.pack(values, *form), Bound(float(counts), fill_value=next(iter(validity.markers), None))
-    if precision.is_ordered:
+    if isinstance(precision.floor, np.ndarray):
         return for_chunks(values, precision), Bound(0.0)
     return values, Bound(precision.bound(values), fill_value=precision.fill_value, rules=rules)
 

@@ -40,7 +40,11 @@ def write(job: Job) -> None:
             values = array.values.astype(np.dtypes.StringDType()) if array.values.dtype.kind in "OU" else array.values
             attrs = _attrs(name, array.attrs, values.dtype, job)
             made = group.create_array(
-                names[name], shape=values.shape, dtype=values.dtype, dimension_names=array.dims, attributes=attrs
+                names[name],
+                shape=values.shape,
+                dtype=_usual(values.dtype),
+                dimension_names=array.dims,
+                attributes=attrs,
             )
             made[...] = values
         for name, variable in source.variables.items():
@@ -52,7 +56,7 @@ def write(job: Job) -> None:
                 names[name],
                 shape=(source.steps, *shape),
                 chunks=(length, *(max(1, side) for side in choose_tile(shape, tile_values))),
-                dtype=variable.dtype,
+                dtype=_usual(variable.dtype),
                 fill_value=np.nan if variable.dtype.kind == "f" else 0,
                 serializer={
                     "name": "trajcodec" if options.codec == "auto" else f"trajcodec.{options.codec}",
@@ -67,6 +71,11 @@ def write(job: Job) -> None:
     paths = {name: job.path / names[name] for name in source.variables}
     for _ in job.workers.map("writing", partial(_store, paths, job.precisions, options), [job.input], spans):
         pass
+
+
+def _usual(dtype: np.dtype) -> np.dtype:
+    """VTK's integers are C's long long, which equals int64 but is not known to Zarr."""
+    return np.dtype(dtype.str) if dtype.kind in "iu" else dtype
 
 
 def _store(
