@@ -14,7 +14,7 @@ typedef struct {
     double offset;     /* of a mark from its lattice point */
     double wide;       /* the least magnitude whose ulp is too large for a mark */
     double near;       /* a value this close to a mark counts as marked */
-    double markers[3]; /* values to leave alone, like NaN and the infinities; NaN for none */
+    double markers[4]; /* values to leave alone, like NaN and the infinities; NaN for none */
 } tjc_marks;
 
 /* Holes do not count for the first three. */

@@ -20,7 +20,7 @@ TJC_INLINE word SIZED(marked)(const tjc_marks *m, real near) {
 
 TJC_INLINE bool SIZED(is_hole)(const tjc_marks *m, real value, real magnitude) {
     return !(magnitude < (real)__builtin_inf()) | (value == (real)m->markers[0]) | (value == (real)m->markers[1]) |
-           (value == (real)m->markers[2]);
+           (value == (real)m->markers[2]) | (value == (real)m->markers[3]);
 }
 
 TJC_HOT static void SIZED(classify)(tjc_marks m, const void *restrict data, size_t count, uint8_t *restrict kinds,

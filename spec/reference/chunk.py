@@ -10,7 +10,7 @@ from .frames import decode_frame
 from .records import crc
 
 EXACT, ROUND, MARK, INDEX = range(4)
-POINTS, CLEAR, MARKER, COARSE, RELATIVE, PARTIAL = 4, 8, 16, 32, 64, 128
+POINTS, CLEAR, MARKER, COARSE, RELATIVE, PARTIAL, SCALED = 4, 8, 16, 32, 64, 128, 256
 
 
 def decode_block(data: Bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -51,6 +51,14 @@ def _snap(y: np.ndarray, a: float, finish: int, ends: np.ndarray, marker: np.nda
     return np.where(np.isfinite(y) & ~np.isin(y, marker), np.where(r > ends[1], ends[1], r), y)
 
 
+def _scaled(y: np.ndarray, a: float, digits: int, ends: np.ndarray, marker: np.ndarray) -> np.ndarray:
+    x = abs(y.astype(float))
+    s = np.ldexp(1.0, np.maximum(np.frexp(x)[1] - 1 - digits, max(math.frexp(a)[1] - 3, -1074) if a else -1074))
+    r = np.copysign((np.floor(x / s) + 0.5309016994374947) * s, y).astype(y.dtype)
+    r = np.where(r < ends[0], ends[0], r)
+    return np.where(np.isfinite(y) & (y != 0) & ~np.isin(y, marker), np.where(r > ends[1], ends[1], r), y)
+
+
 def _index(y: np.ndarray, a: float, ends: np.ndarray, marker: np.ndarray) -> np.ndarray:
     s, (low, high) = 2 * min(int(a), np.iinfo(ends.dtype).max // 2) + 1, ends.tolist()
 
@@ -64,7 +72,8 @@ def _index(y: np.ndarray, a: float, ends: np.ndarray, marker: np.ndarray) -> np.
 
 
 def _apply_layer(data: Bytes, reals: np.ndarray, a: float) -> None:
-    flags = data.varint(255)
+    flags = data.varint(511)
+    require(not flags & SCALED or (reals.dtype.kind == "f" and flags & ~MARKER == SCALED + MARK), "not scaled")
     require(not flags & COARSE or flags & 3 == MARK, "only marks can be coarse")
     finish, kind = flags & 3, "points" if flags & POINTS else reals.dtype.kind
     require((not flags & CLEAR or kind == "f") and (finish != INDEX or kind in "iu"), "flags that do not fit the layer")
@@ -77,7 +86,7 @@ def _apply_layer(data: Bytes, reals: np.ndarray, a: float) -> None:
         region = np.unravel_index(np.array(positions, int), reals.shape)
     else:
         region = tuple(slice(start := data.varint(n), start + data.varint(n - start)) for n in reals.shape)
-    under = reals[region]
+    under, digits = reals[region], data.varint(52) if flags & SCALED else 0
     ends, marker = data.array(reals.dtype, 2 * (finish != EXACT)), data.array(reals.dtype, flags // MARKER & 1)
     require(under.size and np.isfinite([*ends, *marker]).all() and (ends[:1] <= ends[1:]).all(), "a layer is not valid")
     if flags == RELATIVE:
@@ -87,7 +96,9 @@ def _apply_layer(data: Bytes, reals: np.ndarray, a: float) -> None:
     values = decode_block(data, under.shape, np.dtype("<f8") if finish == INDEX else reals.dtype)
     if relative:
         values = np.where(np.isfinite(values) & np.isfinite(under), values + under, values)
-    if finish == INDEX:
+    if flags & SCALED:
+        values = _scaled(values, a, digits, ends, marker)
+    elif finish == INDEX:
         values = _index(values, a, ends, marker)
     elif finish != EXACT:
         values = _snap(values, a, finish, ends, marker, flags)

@@ -50,3 +50,13 @@ def coarse() -> Samples:
     yield "relative-points", bytes(Trajcodec(atol=1e-3).encode(u.astype("f4")))
     yield "partial", bytes(Trajcodec(atol=3e-6).encode(u.astype("f4")))
     yield "relative-box", bytes(Trajcodec(atol=1e-6).encode(np.float32(u + 4)))
+
+
+def scaled() -> Samples:
+    """Layers under `ptol`, and one that keeps zeros."""
+    u = on_grid(8, 16, 16)
+    values = np.where(u > 1.2, 0, np.where(u < -0.95, -9999, 10 ** (2 * u) * np.sign(u)))
+    for dtype, ptol, atol in ("f2", 0.1, 0), ("f4", 1e-3, 1e-2), ("f8", 1e-3, 0):
+        codec = Trajcodec(atol, ptol=ptol, fill_value=-9999)
+        yield f"scaled-{np.dtype(dtype).name}", bytes(codec.encode(values.astype(dtype)))
+    yield "zeros", bytes(Trajcodec(1e-2, keep="zeros").encode(np.maximum(u, 0) ** 2))

@@ -20,6 +20,10 @@ class Trajcodec(Codec):
     ----------
     atol : float
         The largest error allowed; 0 is lossless.
+    ptol : float, optional
+        The same as a fraction of each value. With `atol` too, the larger holds. Zeros are exact.
+    keep : {"zeros"}, optional
+        A zero comes back as zero.
     codec : str, default "auto"
     fill_value : float, optional
         A marker such as -9999, kept exactly like NaN and the infinities.
@@ -44,7 +48,7 @@ class Trajcodec(Codec):
         values = np.asarray(memoryview(buf)) if isinstance(buf, bytes) else buf
         # Plain bytes are what another filter made of the values: an error of 1 in them is any error at all.
         opaque = np.ndim(values) == 1 and np.asarray(values).dtype == np.uint8
-        return encode_chunk(values, replace(self._options, atol=0.0) if opaque else self._options)
+        return encode_chunk(values, replace(self._options, atol=0.0, ptol=0.0) if opaque else self._options)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         values = decode_chunk(buf)

@@ -59,6 +59,10 @@ class TrajcodecSerializer(ArrayBytesCodec, ArrayBytesCodecPartialEncodeMixin):
     ----------
     atol : float
         The largest error allowed; 0 is lossless.
+    ptol : float, optional
+        The same as a fraction of each value. With `atol` too, the larger holds. Zeros are exact.
+    keep : {"zeros"}, optional
+        A zero comes back as zero.
     codec : str, default "auto"
     fill_value : float, optional
         A marker such as -9999, kept exactly like NaN, the infinities, and the array's own fill value unless that is 0.

@@ -7,16 +7,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from trajcodec.adapters.zarr.chunk.layout import Block, Box
-from trajcodec.bounds import Bound
+from trajcodec.bounds import Bound, Rules
 from trajcodec.codecs import Frame, get_codec, open_frame, plan_block, tile_slices
 from trajcodec.codecs.tiles import tile_count
 from trajcodec.errors import FormatError
 
 
-def encode_frames(values: np.ndarray, codec: str, atol: float, marker: float | None = None) -> Block:
+def encode_frames(
+    values: np.ndarray, codec: str, atol: float, marker: float | None = None, rules: Rules | None = None
+) -> Block:
     """Zarr spreads chunks over threads, so the frames of one are encoded in turn."""
     values = np.atleast_2d(values)
-    plan = plan_block(get_codec(codec), values, Bound(atol, fill_value=marker))
+    plan = plan_block(get_codec(codec), values, Bound(atol, fill_value=marker, rules=rules))
     return Block(values.shape, tuple(plan.tile), tuple(job.encode() for job in plan.jobs))
 
 

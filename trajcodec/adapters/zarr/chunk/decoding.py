@@ -13,6 +13,7 @@ from trajcodec.adapters.zarr.chunk.blocks import decode_frames, open_frames
 from trajcodec.adapters.zarr.chunk.integers import index_values
 from trajcodec.adapters.zarr.chunk.lattice import bits, lattice_of
 from trajcodec.adapters.zarr.chunk.layout import Block, Box, Chunk, Finish, Layer
+from trajcodec.adapters.zarr.chunk.scales import scaled_marks
 from trajcodec.errors import FormatError
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.storage.values import native
@@ -26,7 +27,12 @@ _PIECE, _LEAST_STEPS = 1 << 16, 8
 def _finish(chunk: Chunk, layer: Layer, values: np.ndarray) -> np.ndarray:
     """Turn what the frames of `layer` hold into its values, in place."""
     lattice = lattice_of(chunk.real, chunk.real_atol)
-    if layer.finish != Finish.EXACT and lattice:
+    if layer.digits is not None:
+        marks = scaled_marks(values, layer.digits, chunk.real_atol)
+        low, high = np.array(layer.ends, values.dtype)
+        plain = np.isfinite(values) & (values != 0) & (values != (0 if layer.marker is None else layer.marker))
+        np.copyto(values, np.where(marks < low, low, np.where(marks > high, high, marks)), where=plain)
+    elif layer.finish != Finish.EXACT and lattice:
         before = values.copy() if layer.partial else None
         if layer.coarse:
             lattice.coarsen(values, layer.marker)

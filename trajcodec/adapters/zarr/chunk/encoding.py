@@ -18,6 +18,7 @@ from trajcodec.adapters.zarr.chunk.lattice import MAX_MARKERS, lattice_of
 from trajcodec.adapters.zarr.chunk.layers import exact_points
 from trajcodec.adapters.zarr.chunk.layout import Box, Chunk, Layer
 from trajcodec.adapters.zarr.chunk.options import ChunkOptions
+from trajcodec.adapters.zarr.chunk.proportional import proportional_layers
 from trajcodec.adapters.zarr.chunk.states import Write
 from trajcodec.kernels.float_mode import in_default_float_mode
 from trajcodec.kernels.header import MAX_AXES
@@ -28,9 +29,15 @@ def _markers(chunk: Chunk, reals: np.ndarray, options: ChunkOptions) -> list[Any
     """The finite real numbers that stand for no data: no other value may decode to one."""
     parts = [part for part in chunk.background.reshape(1).view(chunk.real).tolist() if part]
     found = [stored_fill(value, chunk.dtype) for value in (options.fill_value, *parts)]
-    if options.fill_value is None:
-        found += outlying_ends(reals, chunk.real_atol)
-    return list(dict.fromkeys(marker for marker in found if marker is not None))[:MAX_MARKERS]
+    scaled = bool(options.ptol) and chunk.real.kind == "f"  # those layers keep zeros themselves
+    zeros = [stored_fill(0, chunk.dtype)] * (options.keeps_zeros and not scaled)
+    found += zeros
+    if options.fill_value is None:  # over many decades, a single end may well be far from the rest
+        ends = outlying_ends(reals, chunk.real_atol)
+        found += [end for end in ends if not scaled or np.count_nonzero(reals == end) > 1]
+    markers = list(dict.fromkeys(marker for marker in found if marker is not None))[:MAX_MARKERS]
+    # Only the first is cheap.
+    return sorted(markers, key=lambda marker: -np.count_nonzero(reals == marker)) if zeros else markers
 
 
 def _with_exact_markers(chunk: Chunk, reals: np.ndarray, markers: list[Any]) -> Chunk:
@@ -45,6 +52,9 @@ def _with_exact_markers(chunk: Chunk, reals: np.ndarray, markers: list[Any]) -> 
 def _lossy(chunk: Chunk, reals: np.ndarray, box: Box, options: ChunkOptions, write: Write | None) -> Chunk | None:
     """`chunk` with layers that use the bound, or None if its type and bound leave no room for any."""
     lattice, codec = lattice_of(chunk.real, chunk.real_atol), options.codec
+    if options.ptol and chunk.real.kind == "f":
+        found = proportional_layers(chunk, reals, box, options.ptol, codec, _markers(chunk, reals, options), write)
+        return replace(chunk, layers=found) if found else None
     if not lattice and not (chunk.dtype.kind in "iu" and chunk.atol >= 1):
         return None
     markers = _markers(chunk, reals, options)

@@ -16,7 +16,7 @@ from trajcodec.kernels.library import bind
 
 #: The kinds of value. A HOLE is NaN, infinite or a marker; a WIDE value has an ulp above half the bound.
 FRESH, MARKED, ZERO, HOLE, WIDE = range(5)
-MAX_MARKERS = 3
+MAX_MARKERS = 4
 
 #: A mark lies this share of q above its lattice point: (sqrt(5) - 1) / 32, which no round number comes near.
 _OFFSET = 0x9E3779B97F4A8 * 2.0**-56
@@ -25,7 +25,7 @@ _NEAR = 2.0**-21
 #: Float64 gets fine marks only if filters move it by at most this share of q.
 _MOST_DRIFT = 2.0**-13
 
-_Lattice, _Survey = c_double * 9, c_double * 4
+_Lattice, _Survey = c_double * 10, c_double * 4
 _classify = bind("tjc_marks_classify", None, POINTER(c_double), c_void_p, c_size_t, c_void_p, POINTER(c_double))
 _snap = bind("tjc_marks_snap", None, POINTER(c_double), c_void_p, c_size_t, c_bool, c_double, c_double)
 

@@ -19,7 +19,7 @@ from trajcodec.storage.container.schema import real_dtype
 MAGIC, VERSION = b"tz", 1
 VALUES_PER_BYTE = 1 << 18
 _BIG_ENDIAN, _FORTRAN = 1, 2
-_POINTS, _CLEAR, _MARKER, _COARSE, _RELATIVE, _PARTIAL = 4, 8, 16, 32, 64, 128
+_POINTS, _CLEAR, _MARKER, _COARSE, _RELATIVE, _PARTIAL, _SCALED = 4, 8, 16, 32, 64, 128, 256
 
 Box = tuple[slice, ...]
 
@@ -59,7 +59,7 @@ class Layer:
     """Values for a box, or for the flat positions in a block. If it is `clear`, some of them are transparent.
 
     `coarse` values are rounded to the coarse spacing before their finish, which leaves the large ones alone if it is
-    `partial`. `relative` values are added to what is under them.
+    `partial`. `relative` values are added to what is under them. With `digits`, marks are spaced by their size.
     """
 
     region: Box | Block
@@ -71,6 +71,7 @@ class Layer:
     coarse: bool = False
     relative: bool = False
     partial: bool = False
+    digits: int | None = None
 
     @property
     def nbytes(self) -> int:
@@ -80,17 +81,21 @@ class Layer:
     def pack(self, real: np.dtype) -> list[bytes]:
         flags = self.finish | _CLEAR * self.clear | _MARKER * (self.marker is not None)
         flags |= _COARSE * self.coarse | _RELATIVE * self.relative | _PARTIAL * self.partial
+        flags |= _SCALED * (self.digits is not None)
         if isinstance(self.region, Block):
             parts = [varints(flags | _POINTS, self.region.shape[1]), *self.region.pack()]
         else:
             parts = [varints(flags, *(n for side in self.region for n in (side.start, side.stop - side.start)))]
+        parts += [] if self.digits is None else [varints(self.digits)]
         numbers = [*self.ends] * (self.finish != Finish.EXACT) + [self.marker] * (self.marker is not None)
         return [*parts, np.array(numbers, real).tobytes(), *self.values.pack()]
 
     @classmethod
     def parse(cls, parser: Parser, shape: tuple[int, ...], real: np.dtype) -> Layer:
-        flags = parser.number(255)
+        flags = parser.number(511)
         finish = Finish(flags & 3)
+        if flags & _SCALED and (real.kind != "f" or flags & ~_MARKER != _SCALED | Finish.MARK):
+            raise FormatError("only a plain box of marks can be scaled")
         if (flags & _COARSE and finish != Finish.MARK) or (flags & _PARTIAL and not flags & _COARSE):
             raise FormatError("only a layer of marks can be coarse, and only a coarse one partial")
         if flags & _RELATIVE and (real.kind != "f" or flags ^ _RELATIVE not in (Finish.EXACT, Finish.MARK | _POINTS)):
@@ -106,14 +111,17 @@ class Layer:
         else:
             region = tuple(slice(start := parser.number(n), start + parser.number(n - start)) for n in shape)
             extent = tuple(side.stop - side.start for side in region)
+        digits = parser.number(52) if flags & _SCALED else None
         count = 0 if finish == Finish.EXACT else 2
         numbers = np.frombuffer(parser.take((count + bool(flags & _MARKER)) * real.itemsize), real).tolist()
         low, high = numbers[:count] or (0, 0)
         if 0 in extent or not all(map(math.isfinite, numbers)) or low > high:
             raise FormatError("a layer is empty, or its numbers are not valid")
         marker = numbers[-1] if flags & _MARKER else None
-        switches = (bool(flags & flag) for flag in (_CLEAR, _COARSE, _RELATIVE, _PARTIAL))
-        return cls(region, Block.parse(parser, extent), finish, (low, high), marker, *switches)
+        clear, coarse, relative, partial = (bool(flags & flag) for flag in (_CLEAR, _COARSE, _RELATIVE, _PARTIAL))
+        return cls(
+            region, Block.parse(parser, extent), finish, (low, high), marker, clear, coarse, relative, partial, digits
+        )
 
 
 @dataclass(frozen=True, eq=False)
