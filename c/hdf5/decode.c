@@ -45,8 +45,8 @@ static double get_real(tjc_cursor *in, tjc_dtype type) {
 
 static int get_finish(tjc_cursor *in, reading *r) {
     tjc_dtype type = r->layout.dtype;
-    r->finish = (int)tjc_get_at_most(in, TJC_FINISH_MARK);
-    if (r->finish == TJC_FINISH_EXACT) return tjc_cursor_status(in);
+    r->finish = (int)tjc_get_at_most(in, TJC_FINISH_BED);
+    if (r->finish == TJC_FINISH_EXACT || r->finish == TJC_FINISH_BED) return tjc_cursor_status(in);
     if (!tjc_cells_of(type, get_real(in, TJC_TYPE_F64), &r->cells)) return TJC_ERROR_FORMAT;
     r->low = get_real(in, type), r->high = get_real(in, type), r->cells.marker = get_real(in, type);
     r->points = tjc_get_section(in);
@@ -119,8 +119,40 @@ static int set_points(reading *r, void *values) {
     return TJC_OK;
 }
 
+/* A value with all bits set becomes the bed's, and so does a finite one below it that is not the marker. */
+#define LAY_ON_BED(name, real, word)                                                                        \
+    static void name(real *values, const real *bed, size_t steps, size_t count, real marker) {              \
+        for (; steps--; values += count)                                                                    \
+            for (size_t i = 0; i < count; i++) {                                                            \
+                word bits;                                                                                  \
+                memcpy(&bits, values + i, sizeof bits);                                                     \
+                bool sunk = (values[i] < bed[i]) & (values[i] != marker) & (values[i] > -__builtin_inff()); \
+                values[i] = (sunk | (bits == -1)) ? bed[i] : values[i];                                     \
+            }                                                                                               \
+    }
+
+LAY_ON_BED(lay_f32, float, int32_t)
+LAY_ON_BED(lay_f64, double, int64_t)
+
+static int read_on_bed(tjc_cursor *in, const reading *r, void *values) {
+    tjc_dtype type = r->layout.dtype;
+    if (type > TJC_TYPE_F32) return TJC_ERROR_FORMAT;
+    double marker = get_real(in, type);
+    size_t steps = r->box.extent[0], count = r->box.values / steps;
+    reading one_step = *r;
+    one_step.box.extent[0] = 1;
+    void *bed = malloc(count * tjc_dtype_size(type));
+    int status = bed ? read_block(in, &one_step, bed) : TJC_ERROR_MEMORY;
+    if (!status) status = read_block(in, r, values);
+    if (!status && type == TJC_TYPE_F32) lay_f32(values, bed, steps, count, (float)marker);
+    if (!status && type == TJC_TYPE_F64) lay_f64(values, bed, steps, count, marker);
+    free(bed);
+    return status;
+}
+
 static int read_box(tjc_cursor *in, reading *r, void *values) {
     TJC_TRY(get_finish(in, r));
+    if (r->finish == TJC_FINISH_BED) return read_on_bed(in, r, values);
     TJC_TRY(read_block(in, r, values));
     if (r->finish == TJC_FINISH_EXACT) return TJC_OK;
     tjc_finish_cells(&r->cells, values, r->box.values, r->finish == TJC_FINISH_MARK, r->low, r->high);

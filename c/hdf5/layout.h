@@ -11,7 +11,7 @@
 #define TJC_HDF5_AXES 10
 #define TJC_HDF5_MOST_BYTES 0xFFFFFFFFu
 
-enum { TJC_FINISH_EXACT, TJC_FINISH_ROUND, TJC_FINISH_MARK };
+enum { TJC_FINISH_EXACT, TJC_FINISH_ROUND, TJC_FINISH_MARK, TJC_FINISH_BED };
 
 /* It has at least two axes, of which the first counts steps. */
 typedef struct {

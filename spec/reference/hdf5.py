@@ -8,7 +8,7 @@ from .chunk import decode_block
 from .conventions import DTYPES, Bytes, require
 from .records import crc
 
-EXACT, ROUND, MARK = range(3)
+EXACT, ROUND, MARK, BED = range(4)
 
 
 def _mark(x: np.ndarray, unit: np.floating) -> np.ndarray:
@@ -21,6 +21,10 @@ def _mark(x: np.ndarray, unit: np.floating) -> np.ndarray:
 
 def _finished(data: Bytes, finish: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     require(dtype.kind == "f" and dtype.itemsize > 2, "this finish needs float32 or float64")
+    if finish == BED:
+        marker, bed = data.array(dtype, 1), decode_block(data, (1, *shape[1:]), dtype)
+        y = decode_block(data, shape, dtype)
+        return np.where((y.view(f"i{y.itemsize}") == -1) | ((y < bed) & np.isfinite(y) & (y != marker)), bed, y)
     real, f, a = dtype.type, np.finfo(dtype).nmant, float(data.array("<f8", 1)[0])
     most = 2.0 ** (100 if f == 23 else 900)
     require(1 / most <= a <= most, "the bound is not valid")
@@ -55,7 +59,7 @@ def decode_hdf5_chunk(chunk: bytes) -> np.ndarray:
     values = data.array(dtype, 1).repeat(math.prod(shape)).reshape(shape)
     box = values[tuple(slice(start := data.varint(n), start + data.varint(n - start)) for n in shape)]
     if box.size:
-        finish = data.varint(2)
+        finish = data.varint(3)
         box[...] = (
             decode_block(data, box.shape, dtype) if finish == EXACT else _finished(data, finish, box.shape, dtype)
         )

@@ -76,6 +76,19 @@ def test_later_writes_add_no_error_and_the_output_converts_back(source, cli):
         assert np.array_equal(file["u"][:].filled(), values.filled())
 
 
+def test_a_level_stays_on_its_bed_and_is_small(tmp_path):
+    bed = (waves(SHAPE, speed=0)[0] + np.random.default_rng(0).normal(0, 0.02, SHAPE[1:])).astype("f4")
+    stage = np.maximum(bed, waves(SHAPE, "f4") / 2)
+    stage[:, :3, :4] = -9999
+    np.savez(tmp_path / "in.npz", stage=stage, bed=bed)
+    options = {"atol": 1e-2, "floor": "stage=bed", "fill_value": -9999, "var": "stage", "memory": "1MB"}
+    assert convert(tmp_path / "in.npz", tmp_path / "out.nc", filter=True, **options).ratio > 2.5
+    with netCDF4.Dataset(tmp_path / "out.nc") as file:
+        found = file["stage"][:]
+    assert np.array_equal(found.mask, stage == -9999) and 0 < abs(found - stage).max() <= 1e-2
+    assert (found >= bed).all() and (found == bed)[stage == bed].all()
+
+
 def test_the_check_finds_a_chunk_beyond_its_bound(source, monkeypatch):
     encode = filtered.encode_chunk
     monkeypatch.setattr(filtered, "encode_chunk", lambda values, *rest: encode(values + np.float32(0.02), *rest))

@@ -197,7 +197,7 @@ def test_damage_is_detected(file):
             dataset[...]
 
 
-@pytest.mark.parametrize("name", ["float32-points", "waiting", "box"])
+@pytest.mark.parametrize("name", ["float32-points", "waiting", "box", "bed"])
 def test_both_decoders_agree_on_mutants(name):
     chunk, outcomes = FROZEN[f"1.1-hdf5/{name}.chunk"].path.read_bytes(), set()
     for at in range(9, 60):

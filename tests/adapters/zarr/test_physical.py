@@ -104,3 +104,11 @@ def test_integers_under_ptol_keep_their_zeros():
 def test_what_a_chunk_cannot_keep_is_refused(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         numcodecs.get_codec({"id": "trajcodec", "atol": 1, **options})
+
+
+def test_verify_knows_the_ptol_of_an_array(cli):
+    np.save("u.npy", values := decades(SHAPE, "f8"))
+    np.save("other.npy", values * 1.03)
+    create("v3", SHAPE, SHAPE, "f8", 0, store="u.zarr", ptol=1e-2)[...] = values
+    cli("verify u.zarr --against u.npy")
+    assert cli.run("verify u.zarr --against other.npy").status != 0

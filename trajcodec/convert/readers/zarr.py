@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from trajcodec.bounds import Rules
 from trajcodec.convert.intake import Format, Intake
 from trajcodec.convert.missing import held
 from trajcodec.convert.source import Source
@@ -73,7 +74,9 @@ def _entry(array: Any) -> Entry:
     ours = [codec for codec in _codecs(array) if codec["id"].startswith("trajcodec")]
     if array.dtype.kind == "T":
         return Entry(array.shape, np.dtype(object), lambda index: np.asarray(array[index], object), dims, attrs)
-    return Entry(array.shape, array.dtype, array.__getitem__, dims, attrs, ours[0].get("atol") if ours else None)
+    codec = ours[0] if ours else {}
+    rules = Rules.parse("", codec.get("ptol"), codec.get("keep"), None)
+    return Entry(array.shape, array.dtype, array.__getitem__, dims, attrs, codec.get("atol"), rules=rules)
 
 
 FORMAT = Format("zarr", recognise, read)

@@ -41,6 +41,7 @@ class Entry:
     attrs: Attrs = field(default_factory=dict)
     atol: float | None = None
     claim: Callable[[], None] = lambda: None
+    rules: Rules | None = None  # that go with `atol`
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Entry":
@@ -122,7 +123,7 @@ def _with_bound(variable: Variable, entry: Entry) -> Variable:
         variable,
         attrs={key: value for key, value in entry.attrs.items() if key not in SPENT.values()},
         bound=lambda step: atol,
-        rules=Rules.parse("", spent["ptol"], str(spent["keep"] or "").split(), None),
+        rules=Rules.parse("", spent["ptol"], str(spent["keep"] or "").split(), None) or entry.rules,
         marker=spent["fill_value"],
     )
 

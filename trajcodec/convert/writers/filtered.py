@@ -22,7 +22,6 @@ from trajcodec.convert.checks.filtered import check
 from trajcodec.convert.ledger import naming
 from trajcodec.convert.missing import Validity
 from trajcodec.convert.precision import Precision
-from trajcodec.convert.rounding import for_chunks
 from trajcodec.convert.source import Attrs, Variable
 from trajcodec.convert.target import Job, Target, block_length
 from trajcodec.convert.writers import netcdf
@@ -80,14 +79,14 @@ def _prepared(
     values: np.ndarray, precision: Precision, form: tuple[np.dtype, Attrs] | None
 ) -> tuple[np.ndarray, Bound]:
     """The values to encode, and their bound."""
-    rules = Rules.parse("", precision.options["ptol"], precision.keep, precision.floor)
     if form:
         validity = Validity.of(form[1], form[0])
         exact = precision.keep or precision.is_ordered or precision.guard or len(set(validity.markers)) > 1
         counts = 0 if exact else math.floor(precision.atol / abs(packing.factors(form[1])[0]))
         return packing.pack(values, *form), Bound(float(counts), fill_value=next(iter(validity.markers), None))
-    if isinstance(precision.floor, np.ndarray):
-        return for_chunks(values, precision), Bound(0.0)
+    if isinstance(precision.floor, np.ndarray) and (precision.guard or values.dtype.char not in "fd"):
+        return values, Bound(0.0)
+    rules = Rules.parse("", precision.options["ptol"], precision.keep, precision.floor)
     return values, Bound(precision.bound(values), fill_value=precision.fill_value, rules=rules)
 
 
