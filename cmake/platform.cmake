@@ -6,6 +6,10 @@ if(MSVC)
                       "or unset CC and run `pip install .`, which brings a compiler. Visual C++ can use the result.")
 endif()
 
+if(APPLE AND ZIG_TARGET)
+  set(CMAKE_SHARED_MODULE_CREATE_C_FLAGS -dynamiclib) # its linker makes no bundles
+endif()
+
 add_library(trajcodec_platform INTERFACE)
 if(WIN32)
   target_compile_definitions(trajcodec_platform INTERFACE TJC_BUILDING)

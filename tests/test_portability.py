@@ -51,7 +51,7 @@ def test_c_reaches_the_system_through_its_layer():
     found = {}
     for path in ROOT.glob("c/**/*.[ch]"):
         name = path.relative_to(ROOT / "c").as_posix()
-        if not name.startswith(("core/posix/", "core/windows/", "include/", "hdf5/symbols")):
+        if not name.startswith(("core/posix/", "core/windows/", "include/", "hdf5/plugin/host.c")):
             found[name] = unportable_c(path.read_text("utf-8")) - C_EXCEPTIONS.get(name, set())
     assert len(found) > 100 and {name: words for name, words in found.items() if words} == {}
 

@@ -12,6 +12,7 @@ else:
 __all__ = ["Lock", "forks"]
 
 LIBRARY, linker_flags, cores = _system.LIBRARY, _system.linker_flags, _system.cores
+library_behind = _system.library_behind
 open_to_read, open_to_write, is_at = _system.open_to_read, _system.open_to_write, _system.is_at
 lock, unlock = _system.lock, _system.unlock
 replace, replace_with_empty, link = _system.replace, _system.replace_with_empty, _system.link

@@ -30,6 +30,11 @@ def linker_flags(folder: Path) -> str:
     return f"-L{folder} -Wl,-rpath,{folder} -ltrajcodec"
 
 
+def library_behind(extension: Path, name: str) -> str:
+    """What to load for the symbols of the library `name` that an extension module uses. Here it leads to them all."""
+    return str(extension)
+
+
 def open_to_read(path: str) -> int:
     """Others may write, rename or remove the file meanwhile. It may be a folder."""
     return os.open(path, os.O_RDONLY)

@@ -81,6 +81,11 @@ def linker_flags(folder: Path) -> str:
     return f"-L{folder.as_posix()} -ltrajcodec"
 
 
+def library_behind(extension: Path, name: str) -> str:
+    bundled = extension.parents[1].glob(f"{extension.parent.name}.libs/{name}[-.]*dll")  # as a wheel has them
+    return str(next(bundled, f"{name}.dll"))
+
+
 def open_to_read(path: str) -> int:
     return _open(path, _READ, _OPEN_EXISTING, _FOLDERS_TOO)
 

@@ -132,6 +132,8 @@ def test_a_marker_that_nobody_declared_is_exact_and_cheap(file, marker, atol):
 
 @pytest.mark.parametrize("dtype", ["i1", ">i2", "u4", "i8", "?", "f2", "c8", "c16", "S5", "g", "f4,i2"])
 def test_other_types_are_exact(file, dtype):
+    if dtype == "g" and np.dtype(dtype).itemsize == 8:
+        pytest.skip("here a long double is a double")
     values = (100 * waves((6, 10, 11), offset=1)).astype(dtype)
     np.testing.assert_array_equal(stored(file, values, 3.0, chunks=(4, 10, 7))[...], values)
 

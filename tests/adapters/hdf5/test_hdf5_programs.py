@@ -75,6 +75,7 @@ assert "trajcodec.kernels.library" not in sys.modules or "trajcodec.adapters.hdf
     check("new.h5")
 
 
+@pytest.mark.posix
 def test_h5repack_and_h5dump(run):
     run("h5repack", "-f", f"u:UD=46020,0,2,{WORDS}", "in.nc", "out.h5")
     check("out.h5")
@@ -84,6 +85,7 @@ def test_h5repack_and_h5dump(run):
     assert_within(np.fromfile("u.bin", "f4").reshape(U.shape), U, 1e-3)
 
 
+@pytest.mark.posix
 def test_nccopy_and_ncdump(run):
     run("nccopy", "-F", f"u,46020,{WORDS}", "in.nc", "out.nc")
     check("out.nc")
@@ -105,6 +107,7 @@ def test_behind_netcdfs_shuffle_and_checksum(run):
             Filter(0.1).attach(file["a"])
 
 
+@pytest.mark.posix
 def test_a_c_program_on_the_systems_hdf5(run):
     with open("main.c", "w") as source:
         source.write("""

@@ -191,6 +191,7 @@ def test_a_part_is_an_ordinary_file(tmp_path):
     assert_within(tc.decompress((write(tmp_path, U, BOXES) / "3.tjc").read_bytes()), U[:, *BOXES[3]], 1e-3)
 
 
+@pytest.mark.posix
 def test_a_thousand_parts_need_few_file_handles(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     write(tmp_path, np.arange(4000.0).reshape(1, 80, 50), grid_boxes(range(0, 81, 2), range(0, 51, 2)), atol=0)

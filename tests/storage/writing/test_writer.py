@@ -53,6 +53,7 @@ def test_overwrite_is_explicit_and_spares_readers(path):
         tc.create(path, atol=0)
     write(path, -U, atol=0, overwrite=True)
     assert_within(old, U, 0)
+    old.close()
     assert_within(tc.decompress(path), -U, 0)
     assert path.stat().st_mode == mode and list(path.parent.iterdir()) == [path]
 

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from trajcodec.kernels.library import PATH
+from trajcodec.system import library_behind
 
 PLUGIN_DIR = PATH.parents[1] / "lib" / "hdf5" / "plugin"
 
@@ -23,13 +24,10 @@ def _description() -> int:
 
 
 def netcdf_library(name: str) -> ctypes.CDLL:
-    """The library `name` that netCDF4 has loaded. Except on Windows, its extension module leads to them all."""
+    """The library `name` that netCDF4 has loaded."""
     import netCDF4
 
-    if sys.platform == "win32":
-        bundled = Path(netCDF4.__file__).parents[1].glob(f"netcdf4.libs/{name}[-.]*dll")
-        return ctypes.PyDLL(str(next(bundled, f"{name}.dll")))
-    return ctypes.PyDLL(sys.modules[netCDF4.Dataset.__module__].__file__)
+    return ctypes.PyDLL(library_behind(Path(sys.modules[netCDF4.Dataset.__module__].__file__ or ""), name))
 
 
 def register_with_h5py() -> None:
