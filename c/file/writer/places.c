@@ -117,8 +117,8 @@ int tjc_check_places(tjc_writer *w) {
 static const char *name_of_launch(void) {
     const char *name = getenv("PMIX_NAMESPACE"), *ranks = getenv("OMPI_COMM_WORLD_SIZE");
     if (!ranks) ranks = getenv("SLURM_STEP_NUM_TASKS");
-    return name && ranks && strtol(ranks, NULL, 10) > 1 && strlen(name) <= TJC_MAX_NAME && tjc_is_utf8(name) ? name
-                                                                                                             : "";
+    return name && ranks && strtoll(ranks, NULL, 10) > 1 && strlen(name) <= TJC_MAX_NAME && tjc_is_utf8(name) ? name
+                                                                                                              : "";
 }
 
 int tjc_write_places(tjc_writer *w, bool late) {
