@@ -200,7 +200,8 @@ enum { TJC_ALL_STEPS = -1 };
 
 /* With TJC_RESUME, and after the same declarations as the first time: returns the number of steps to go on from.
  * They are those that the file has, or that all parts of its run have, but no more than `most_steps`; the others are
- * dropped. atol, rtol, codecs and attributes may be new. After TJC_ERROR_MISMATCH the file is unchanged. */
+ * dropped. atol, rtol, codecs and attributes may be new. After TJC_ERROR_MISMATCH the file is unchanged.
+ * A part gives that too if it would drop more than a crash explains, unless `most_steps` asks for that. */
 TJC_API int64_t tjc_resume(tjc_writer *w, int64_t most_steps);
 
 /* Copies one field of the next step, which is done when every field has been given, all with the same `t`.

@@ -14,10 +14,10 @@ from spec.samples.grids import Samples
 def _boxes(folder: Path) -> None:
     """Resumed after their second step. The last has no values."""
     boxes = {"0": np.s_[0:5, 0:4], "1": np.s_[0:5, 2:7], "10": np.s_[2:9, 0:7], "2": np.s_[9:9, 0:7]}
-    for lengths in ((3, 2, 4, 4), (4, 4, 4, 4)):
+    for first, lengths in ((0, (3, 2, 4, 4)), (2, (4, 4, 4, 4))):
         for (name, box), steps in zip(boxes.items(), lengths, strict=True):
             part = tc.Part((9, 7), [side.start for side in box], run="boxes")
-            with tc.create(folder / f"{name}.tjc", atol=0, part=part, resume=True) as out:
+            with tc.create(folder / f"{name}.tjc", atol=0, part=part, resume_at=first) as out:
                 for k in range(len(out), steps):
                     u = np.arange(63, dtype="i2").reshape(9, 7)[box] + 100 * k + 1000 * int(name)
                     out.append({"u": u, "energy": k + int(name) / 16}, t=k / 2)

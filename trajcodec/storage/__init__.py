@@ -3,6 +3,7 @@
 from trajcodec.storage.oneshot import compress, decompress
 from trajcodec.storage.opening import open
 from trajcodec.storage.parts.part import Part
+from trajcodec.storage.parts.undo import undo_resume
 from trajcodec.storage.reading.file import Field, Static
 from trajcodec.storage.reading.run import Run
 from trajcodec.storage.tape import Tape
@@ -22,4 +23,5 @@ __all__ = [
     "decompress",
     "encode_block",
     "open",
+    "undo_resume",
 ]

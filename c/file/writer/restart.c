@@ -11,15 +11,20 @@
 
 enum { TAIL = 64, ATTEMPTS = 100 };
 
+/* A crash leaves a part at most so many steps behind another: if its writer was at work, and if that had not begun. */
+enum { FAR_LEAD = 1024, NEAR_LEAD = 16 };
+
 typedef struct {
     char *name;
-    uint64_t mark;
+    uint64_t mark, steps, guard;
+    size_t restart; /* its place among the survey's, plus 1. 0 if it lists no parts */
+    bool awaited;   /* some restart is open for it */
 } sibling;
 
 /* What the parts of the folder have shown so far. */
 typedef struct {
     tjc_writer *w;
-    const tjc_buffer *times; /* NULL if all that is asked is whether some part has steps */
+    const tjc_buffer *times; /* NULL if all that is asked is how many steps the parts have */
     uint64_t own_mark, least, most;
     tjc_buffer siblings, restarts; /* of sibling, and of tjc_restart without repeats */
     tjc_cover *covers;
@@ -36,6 +41,7 @@ static const tjc_aside *last_restart(const tjc_catalog *catalog, tjc_restart *ou
         if (aside->kind != TJC_RECORD_RESTART) continue;
         tjc_cursor meta = tjc_aside_meta(catalog, aside);
         out->step = tjc_get_varint(&meta), out->late = tjc_get_varint(&meta);
+        out->guard = tjc_get_varint(&meta);
         return aside;
     }
     return NULL;
@@ -53,20 +59,23 @@ static int by_name(const void *a, const void *b) {
     return strcmp(((const sibling *)a)->name, ((const sibling *)b)->name);
 }
 
-/* Whether the restart lists one of these parts, which are sorted, with the mark that it has. */
-static bool is_open(const tjc_restart *restart, const sibling *parts, size_t count) {
+/* One of these parts, which are sorted, that the restart lists with the mark that it has. All such become `awaited`. */
+static const sibling *open_for(const tjc_restart *restart, sibling *parts, size_t count) {
     char name[TJC_MAX_NAME + 1];
+    const sibling *first = NULL;
     for (tjc_cursor list = tjc_bytes_of(&restart->list); count && tjc_remaining(&list) && !list.failed;) {
         tjc_get_name(&list, name);
-        sibling listed = {name, tjc_get_varint(&list)};
-        const sibling *found = bsearch(&listed, parts, count, sizeof listed, by_name);
-        if (found && found->mark == listed.mark) return true;
+        sibling listed = {.name = name, .mark = tjc_get_varint(&list)};
+        sibling *found = bsearch(&listed, parts, count, sizeof listed, by_name);
+        if (!found || found->mark != listed.mark) continue;
+        found->awaited = true;
+        if (!first || found < first) first = found;
     }
-    return false;
+    return first;
 }
 
 static bool is_open_for_us(const survey *s, const tjc_restart *restart) {
-    return is_open(restart, &(sibling){(char *)tjc_name_in(s->w->path), s->own_mark}, 1);
+    return open_for(restart, &(sibling){.name = (char *)tjc_name_in(s->w->path), .mark = s->own_mark}, 1);
 }
 
 static int load_restart(const tjc_remains *file, tjc_restart *out) {
@@ -104,19 +113,24 @@ static void compare(survey *s, tjc_remains *file, const char *name) {
 
 /* It takes over the restart's list. */
 static int keep(survey *s, const char *name, const tjc_catalog *catalog, tjc_restart *restart) {
-    sibling part = {malloc(strlen(name) + 1), catalog->records};
-    if (part.name) strcpy(part.name, name), tjc_put_bytes(&s->siblings, &part, sizeof part);
+    sibling part = {.mark = catalog->records, .steps = catalog->steps, .guard = restart->guard};
+    size_t count = TJC_LENGTH(tjc_restart, s->restarts);
+    for (size_t k = 0; restart->list.size && !part.restart && k < count; k++) {
+        const tjc_restart *other = TJC_ITEMS(tjc_restart, s->restarts) + k;
+        if (other->step == restart->step && other->list.size == restart->list.size &&
+            !memcmp(other->list.data, restart->list.data, restart->list.size))
+            part.restart = k + 1;
+    }
+    if (restart->list.size && !part.restart) {
+        tjc_put_bytes(&s->restarts, restart, sizeof *restart);
+        TJC_TRY(tjc_buffer_status(&s->restarts));
+        restart->list = (tjc_buffer){0}, part.restart = count + 1;
+    }
+    if ((part.name = malloc(strlen(name) + 1)))
+        strcpy(part.name, name), tjc_put_bytes(&s->siblings, &part, sizeof part);
     if (!part.name || s->siblings.failed) return free(part.name), TJC_ERROR_MEMORY;
     s->least = TJC_MIN(s->least, catalog->steps), s->most = TJC_MAX(s->most, catalog->steps);
-    bool known = !restart->list.size;
-    for (size_t k = 0; !known && k < TJC_LENGTH(tjc_restart, s->restarts); k++) {
-        const tjc_restart *other = TJC_ITEMS(tjc_restart, s->restarts) + k;
-        known = other->step == restart->step && other->list.size == restart->list.size &&
-                !memcmp(other->list.data, restart->list.data, restart->list.size);
-    }
-    if (!known) tjc_put_bytes(&s->restarts, restart, sizeof *restart);
-    if (!known && !s->restarts.failed) restart->list = (tjc_buffer){0};
-    return tjc_buffer_status(&s->restarts);
+    return TJC_OK;
 }
 
 /* The size and the last bytes, which tell whether a file was changed. */
@@ -157,7 +171,7 @@ static char *path_of(const tjc_writer *w, const char *prefix, const char *name) 
 
 static int visit(void *context, const char *name) {
     survey *s = context;
-    if (!tjc_is_name_of_part(name) || (!s->times && s->most)) return TJC_OK;
+    if (!tjc_is_name_of_part(name)) return TJC_OK;
     char *path = path_of(s->w, "", name);
     tjc_file opened = {0};
     if (!path) return TJC_ERROR_MEMORY;
@@ -178,9 +192,9 @@ static void free_survey(survey *s) {
 }
 
 int tjc_plan_fresh_start(tjc_writer *w, tjc_restart *out) {
-    survey s = {.w = w};
+    survey s = {.w = w, .least = UINT64_MAX};
     int status = tjc_folder_list(w->folder, visit, &s);
-    *out = (tjc_restart){.late = s.most > 0};
+    *out = (tjc_restart){.late = s.most > 0, .guard = s.most ? s.least : 0};
     free_survey(&s);
     return status;
 }
@@ -198,26 +212,62 @@ static int check_cover(tjc_writer *w, const tjc_new_field *field, const tjc_cove
                       where);
 }
 
-static int conclude(survey *s, tjc_restart *out) {
+/* The step below which the run must not go unasked, and the longest part that does not wait for a cut anyway. */
+static uint64_t find_guard(const survey *s, const bool *still_open, const sibling **ahead) {
+    const sibling *parts = TJC_ITEMS(sibling, s->siblings);
+    size_t count = TJC_LENGTH(sibling, s->siblings);
+    uint64_t guard = 0;
+    bool blank = false;
+    for (size_t k = 0; k < count; k++) blank |= !parts[k].mark;
+    for (size_t k = 0; k < count; k++) {
+        if (parts[k].awaited) continue;
+        uint64_t steps = parts[k].steps, lead = blank || still_open[parts[k].restart] ? NEAR_LEAD : FAR_LEAD;
+        guard = TJC_MAX(guard, TJC_MAX(parts[k].guard, steps - TJC_MIN(steps, lead)));
+        if (!*ahead || steps > (*ahead)->steps) *ahead = parts + k;
+    }
+    return guard;
+}
+
+static int refuse_to_drop(const survey *s, uint64_t step, const sibling *left_out, const sibling *ahead) {
+    const sibling *behind = left_out ? left_out : TJC_ITEMS(sibling, s->siblings);
+    for (size_t k = 0; !left_out && k < TJC_LENGTH(sibling, s->siblings); k++)
+        if (TJC_ITEMS(sibling, s->siblings)[k].steps < behind->steps) behind = TJC_ITEMS(sibling, s->siblings) + k;
+    return tjc_refuse(s->w, TJC_ERROR_MISMATCH,
+                      "%.60s %s %" PRIu64 "%s, so resuming would drop steps of %.60s, which has %" PRIu64
+                      ". Bring that part up to date, or pass %" PRIu64 " to tjc_resume on all ranks to drop them",
+                      behind->name, left_out ? "was left out of the resume at step" : "has only", step,
+                      left_out ? "" : " steps", ahead->name, ahead->steps, step);
+}
+
+/* `still_open` has room for the restarts, counted from 1. */
+static int conclude(survey *s, uint64_t most, bool *still_open, tjc_restart *out) {
     sibling *parts = TJC_ITEMS(sibling, s->siblings);
     size_t count = TJC_LENGTH(sibling, s->siblings);
     if (count) qsort(parts, count, sizeof *parts, by_name);
+    const tjc_restart *followed = NULL;
+    const sibling *left_out = NULL, *ahead = NULL;
     out->step = s->least;
     for (size_t k = 0; k < TJC_LENGTH(tjc_restart, s->restarts); k++) {
         const tjc_restart *restart = TJC_ITEMS(tjc_restart, s->restarts) + k;
-        if (is_open(restart, parts, count)) out->step = TJC_MIN(out->step, restart->step);
-        if (!out->list.size && is_open_for_us(s, restart))
-            tjc_put_bytes(&out->list, restart->list.data, restart->list.size);
+        const sibling *awaited = open_for(restart, parts, count);
+        still_open[k + 1] = awaited;
+        if (awaited && restart->step <= out->step) out->step = restart->step, left_out = awaited;
+        if ((!followed || restart->step < followed->step) && is_open_for_us(s, restart)) followed = restart;
     }
+    if (followed) tjc_put_bytes(&out->list, followed->list.data, followed->list.size);
     for (size_t k = out->list.size ? count : 0; k < count; k++)
         tjc_put_text(&out->list, parts[k].name), tjc_put_varint(&out->list, parts[k].mark);
     if (out->step > s->sound) return tjc_refuse(s->w, s->fault, "%s", s->complaint);
     for (size_t k = 1; out->step && k < tjc_fields_of(s->w); k++)
         TJC_TRY(check_cover(s->w, tjc_field_at(s->w, k), s->covers + k));
+    uint64_t guard = find_guard(s, still_open, &ahead);
+    if (out->step < TJC_MIN(guard, most) && !(followed && followed->step == out->step))
+        return refuse_to_drop(s, out->step, left_out, ahead);
+    out->guard = TJC_MAX(out->step, guard);
     return tjc_buffer_status(&out->list);
 }
 
-int tjc_plan_restart(tjc_writer *w, uint64_t mark, const tjc_buffer *times, tjc_restart *out) {
+int tjc_plan_restart(tjc_writer *w, uint64_t mark, const tjc_buffer *times, uint64_t most, tjc_restart *out) {
     survey s = {w,
                 times,
                 mark,
@@ -226,14 +276,16 @@ int tjc_plan_restart(tjc_writer *w, uint64_t mark, const tjc_buffer *times, tjc_
                 .sound = UINT64_MAX};
     *out = (tjc_restart){0};
     int status = s.covers ? tjc_folder_list(w->folder, visit, &s) : TJC_ERROR_MEMORY;
-    if (!status) w->explained = false, status = conclude(&s, out);
-    free_survey(&s);
+    bool *still_open = calloc(TJC_LENGTH(tjc_restart, s.restarts) + 1, sizeof(bool));
+    if (!status) w->explained = false, status = still_open ? conclude(&s, most, still_open, out) : TJC_ERROR_MEMORY;
+    free_survey(&s), free(still_open);
     return status;
 }
 
 int tjc_write_restart(tjc_writer *w, const tjc_restart *restart) {
     tjc_begin_record(w);
     tjc_put_varint(&w->meta, restart->step), tjc_put_varint(&w->meta, restart->late);
+    tjc_put_varint(&w->meta, restart->guard);
     return tjc_log_put(&w->log, TJC_RECORD_RESTART, &w->meta, &restart->list);
 }
 

@@ -28,7 +28,7 @@ static int adopt_text(const tjc_remains *file, const char *key, tjc_buffer *text
     return status;
 }
 
-static int plan(tjc_writer *w, tjc_remains *file, bool is_new, tjc_buffer *times, tjc_restart *out) {
+static int plan(tjc_writer *w, tjc_remains *file, bool is_new, uint64_t most, tjc_buffer *times, tjc_restart *out) {
     const tjc_catalog *catalog = &file->catalog;
     TJC_TRY(adopt_text(file, "time_units", &w->time_units));
     TJC_TRY(adopt_text(file, "calendar", &w->calendar));
@@ -37,7 +37,7 @@ static int plan(tjc_writer *w, tjc_remains *file, bool is_new, tjc_buffer *times
     out->step = catalog->steps;
     if (!w->places.size) return TJC_OK;
     if (tjc_is_idle(catalog)) return tjc_plan_fresh_start(w, out);
-    return is_new ? TJC_OK : tjc_plan_restart(w, catalog->records, times, out);
+    return is_new ? TJC_OK : tjc_plan_restart(w, catalog->records, times, most, out);
 }
 
 static int adopt(tjc_writer *w, tjc_remains *file, uint64_t steps) {
@@ -82,8 +82,8 @@ int tjc_take_up(tjc_writer *w, uint64_t most) {
     tjc_restart restart = {0};
     bool is_new;
     int status = read_own(w, &file, &is_new);
-    if (!status) status = plan(w, &file, is_new, &times, &restart);
-    restart.step = TJC_MIN(restart.step, most);
+    if (!status) status = plan(w, &file, is_new, most, &times, &restart);
+    if (most <= restart.step) restart.step = restart.guard = most;
     if (!status) status = adopt(w, &file, restart.step);
     if (!status) status = write_cut(w, &file.catalog, &restart);
     if (!status) go_on(w, &file.catalog, &times, restart.step);

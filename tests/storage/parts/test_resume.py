@@ -144,3 +144,25 @@ def test_an_empty_part_keeps_up_without_a_flush(tmp_path):
     with create(tmp_path, 1, U, places[1]) as out:
         extend(out, U, places[1])
         assert len(tc.open(tmp_path)) == 16
+
+
+def test_a_small_field_keeps_up_without_a_flush(tmp_path):
+    with tc.create(tmp_path / "0.tjc", atol=0, part=tc.Part(1, start=0), threads=1) as out:
+        for k in range(600):
+            out.append({"u": np.full(1, k), "energy": k / 2}, t=k)
+        assert len(tc.open(tmp_path)) == 512
+
+
+@pytest.mark.parametrize(
+    "step, error, words",
+    [(7, ValueError, r"1\.tjc has only 6 steps"), (-1, ValueError, "negative"), (True, TypeError, "number of steps")],
+)
+def test_a_step_that_cannot_be_resumed_at(tmp_path, step, error, words):
+    before = contents(crash(tmp_path, U, BOXES, [12, 6, 9]))
+    with pytest.raises(error, match=words):
+        create(tmp_path, 0, U, BOXES[0], resume_at=step)
+    with pytest.raises(ValueError, match=r"3\.tjc is missing"):
+        create(tmp_path, 3, U, BOXES[0], resume_at=2)
+    with pytest.raises(ValueError, match="give part too"):
+        tc.create(tmp_path / "0.tjc", atol=1, resume_at=2)
+    assert contents(tmp_path) == before

@@ -118,19 +118,20 @@ class Place(NamedTuple):
 
 
 class Restart(NamedTuple):
-    """`listing` has the parts that are to continue at `step` too."""
+    """`listing` has the parts that are to continue at `step` too. Unasked, no later one goes below `guard`."""
 
     step: int
     late: bool = False
+    guard: int = 0
     listing: bytes = b""
 
     def draft(self) -> Draft:
-        return Draft.of(RESTART, varints(self.step, self.late), self.listing)
+        return Draft.of(RESTART, varints(self.step, self.late, self.guard), self.listing)
 
     @classmethod
     def parse(cls, meta: bytes, body: bytes = b"") -> Restart:
         parser = Parser(meta)
-        return cls(parser.number(MAX_STEPS), bool(parser.number(1)), body)
+        return cls(parser.number(MAX_STEPS), bool(parser.number(1)), parser.number(MAX_STEPS), body)
 
 
 def pack_marks(marks: dict[bytes, int]) -> bytes:

@@ -29,7 +29,7 @@ from trajcodec.storage.writing.records import RecordFile
 from trajcodec.storage.writing.steps import StepWriter
 
 _FEW_FIELDS = 8
-_EMPTY_STEPS = 16
+_EMPTY_STEPS, _PART_STEPS = 16, 256
 
 
 def parse_attrs(attrs: Any) -> dict[Any, Any] | None:
@@ -61,10 +61,11 @@ class FileWriter(StepWriter):
 
     def block_length(self, field: FieldWriter) -> int:
         longest = max((other.capacity for other in self.fields.values()), default=0)
-        if self._placing and not field.step_bytes:  # an empty part must not hold back the run after a crash
-            return min(_EMPTY_STEPS, super().block_length(field))
         # Times go out with the blocks: a step that lacks its time is not yet part of the file.
-        return (longest or MAX_FRAME_STEPS) if field is self.time else super().block_length(field)
+        length = (longest or MAX_FRAME_STEPS) if field is self.time else super().block_length(field)
+        if self._placing:  # a small or empty part must not hold back the run after a crash
+            return min(length, _PART_STEPS if field.step_bytes else _EMPTY_STEPS)
+        return length
 
     def _check(self, step: Any, atol: Any, mesh: Any) -> list[tuple[FieldWriter, Step]]:
         checked = super()._check(step, atol, mesh)

@@ -12,7 +12,7 @@ from trajcodec.storage.container.records import STREAMED, Draft
 from trajcodec.storage.options import Options, check_names, parse_name
 from trajcodec.storage.parts.members import Member, is_part_name
 from trajcodec.storage.parts.part import Part
-from trajcodec.storage.parts.restart import find_restart, others_have_steps
+from trajcodec.storage.parts.restart import find_restart, fresh_start
 from trajcodec.storage.writing.outputs import DiskOutput
 from trajcodec.storage.writing.records import RecordFile
 from trajcodec.system import replace
@@ -33,13 +33,13 @@ def _in_words(place: Place | None) -> str:
 class Placing:
     """The option `part`: one for all fields, or a dict with one for each."""
 
-    def __init__(self, part: Any, options: Options) -> None:
+    def __init__(self, part: Any, options: Options, resume_at: int | None) -> None:
         parts = {parse_name(name): one for name, one in part.items()} if isinstance(part, Mapping) else {"": part}
         if not parts or not all(isinstance(one, Part) for one in parts.values()):
             raise TypeError(f"part must be a trajcodec.Part or a dict of them, not {part!r}")
         if any(field.norm_name != "max" for field in options.fields.values()):
             raise ValueError("part needs norm='max': a bound in another norm on each part is none on the whole")
-        self._memory, self._late, self._new = options.memory, False, False
+        self._memory, self._late, self._new, self._at = options.memory, False, False, resume_at
         self._places = {
             name: Place(name, one.run or "", one.whole, one.start or (), one.nodes) for name, one in parts.items()
         }
@@ -58,6 +58,12 @@ class Placing:
         launch = "" if self._late else _launch()
         return [place._replace(run=place.run or launch).draft() for place in self._places.values()]
 
+    def _fresh_start(self, path: str) -> Restart:
+        if self._at:
+            raise ValueError(f"resume_at={self._at}, but {path} is missing or has no steps")
+        start = fresh_start(path, self._memory)
+        return start if self._at is None else start._replace(guard=0)
+
     def prepare(self, path: str, resume: bool) -> None:
         """Make the folder. A late file appears in it as such: without that, it would take the others back to step 0."""
         folder, name = os.path.split(os.path.abspath(path))
@@ -65,12 +71,12 @@ class Placing:
             raise ValueError(f"{path}: the name of a part must end in .tjc, and not start with a dot")
         os.makedirs(folder, exist_ok=True)
         self._new = not os.path.lexists(path)
-        if resume and self._new and others_have_steps(path, self._memory):
+        if resume and self._new and (start := self._fresh_start(path)).late:
             hidden = os.path.join(folder, f".{name}")
             with contextlib.closing(DiskOutput(hidden, True, False)) as output:
                 records = RecordFile(output)
                 records.begin(STREAMED)
-                records.put(Restart(0, late=True).draft())
+                records.put(start.draft())
                 output.sync()
             replace(hidden, path)
 
@@ -78,8 +84,9 @@ class Placing:
         """How to continue the file, which this process has locked. None if the run begins."""
         own = Member(path, self._memory, True)
         if own.idle:
-            self._late = others_have_steps(path, self._memory)
-            return Restart(0, self._late)
+            start = self._fresh_start(path)
+            self._late = start.late
+            return start
         for name in (*own.places, *self._places) if own.steps else ():
             stored, given = own.places.get(name), self._places.get(name)
             if stored is None or given is None or not stored.lies_as(given):
@@ -88,4 +95,4 @@ class Placing:
                 raise ValueError(f"{path} was written with {was}, not {now}: resume it with the same part=")
             if given.run not in ("", stored.run):
                 raise ValueError(f"{path} is from another run: it has the name {stored.run!r}, not {given.run!r}")
-        return None if self._new else find_restart(own, self._memory)
+        return None if self._new else find_restart(own, self._at, self._memory)

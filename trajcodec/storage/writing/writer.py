@@ -6,6 +6,7 @@ import io
 import os
 import weakref
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any, BinaryIO
 
 from trajcodec.geometry import Mesh
@@ -136,6 +137,14 @@ class Writer:
         return f"<trajcodec.Writer: {len(self)} steps{'' if self._finalizer.alive else ', closed'}>"
 
 
+def _parse_step(step: Any) -> int:
+    if isinstance(step, bool) or not isinstance(step, Integral):
+        raise TypeError(f"resume_at must be a number of steps, not {step!r}")
+    if step < 0:
+        raise ValueError(f"resume_at must not be negative, but is {step}")
+    return int(step)
+
+
 def _output(path: Any, overwrite: bool, resume: bool, placing: Placing | None) -> Output:
     if overwrite and resume:
         raise ValueError("overwrite and resume exclude each other: give one")
@@ -173,6 +182,7 @@ def create(
     part: Part | Mapping[str, Part] | None = None,
     overwrite: bool = False,
     resume: bool = False,
+    resume_at: int | None = None,
     sealed: bool = False,
 ) -> Writer:
     """Start a file, to append steps to.
@@ -192,7 +202,9 @@ def create(
         Replace an existing file.
     resume : bool
         Continue an existing file after its last whole step. `len` of the writer tells which that is.
-        A part continues after the last step that all parts have.
+        A part continues after the last step that all parts have, and refuses if that drops more than a crash explains.
+    resume_at : int, optional
+        Resume a part with so many steps, however many that drops. Give the same on all ranks.
     sealed : bool
         Have readers refuse the file unless it was closed, instead of showing the steps it has.
 
@@ -214,7 +226,11 @@ def create(
         if not isinstance(notes[key], str | None):
             raise TypeError(f"{key} must be text, not {notes[key]!r}")
     packed = pack_notes(notes)
-    placing = None if part is None else Placing(part, options)
+    if resume_at is not None:
+        resume, resume_at = True, _parse_step(resume_at)
+        if part is None:
+            raise ValueError("resume_at is for a run in parts: give part too, or resume=True instead")
+    placing = None if part is None else Placing(part, options, resume_at)
     output = _output(path, overwrite, resume, placing)
     file = FileWriter(options, RecordFile(output), time_units, placing)
     try:
