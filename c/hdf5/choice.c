@@ -60,11 +60,13 @@ static bool has_sharp_edges(const survey *s, double value) {
         if (at(s, i) != value && tjc_abs(at(s, i)) <= largest(s)) sum += tjc_abs(at(s, i) - value), terms++;
     }
     double far = TJC_MAX(s->cells->unit, terms ? sum / terms / 8 : 0);
-    size_t sharp = 0, soft = 0;
-    for (size_t i = 1; i < s->count && sharp + soft < SAMPLE; i++)
+    size_t sharp = 0, soft = 0, inside = 0;
+    for (size_t i = 1; i < s->count && sharp + soft < SAMPLE; i++) {
+        inside += at(s, i) == value;
         if ((at(s, i - 1) == value) != (at(s, i) == value))
             ++*(tjc_abs(at(s, i - 1) - at(s, i)) > far ? &sharp : &soft);
-    return sharp && 2 * sharp >= soft;
+    }
+    return sharp && 2 * sharp >= soft && inside >= 2 * (sharp + soft); /* lone values are data */
 }
 
 /* NaN if there seems to be none. Keeping a value exactly is safe, whatever it is. */

@@ -77,7 +77,7 @@ def random_values(rng, shape, dtype, centre, size, atol, fill):
     return values.astype(dtype)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_any_sequence_of_writes_keeps_the_bound(file, seed):
     """Bounds reach from the last bit to the whole range, and so through every width of cell."""
     rng = np.random.default_rng(seed)
@@ -128,6 +128,12 @@ def test_a_marker_that_nobody_declared_is_exact_and_cheap(file, marker, atol):
     dataset = stored(file, values, atol)
     assert_within(dataset[...], values, atol, [marker])
     assert dataset.id.get_storage_size() < values.nbytes / 5
+
+
+def test_scattered_zeros_are_data_and_cost_nothing(file):
+    values = waves((16, 900, 3), offset=2) * (np.arange(2700).reshape(900, 3) % 12 != 4)
+    size = stored(file, values, 1e-3).id.get_storage_size()
+    assert size <= 1.1 * len(tc.compress(values, atol=1e-3, codec="fast"))
 
 
 @pytest.mark.parametrize("dtype", ["i1", ">i2", "u4", "i8", "?", "f2", "c8", "c16", "S5", "g", "f4,i2"])

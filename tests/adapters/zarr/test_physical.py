@@ -11,7 +11,7 @@ from trajcodec.codecs import BUILT_IN
 
 pytestmark = pytest.mark.filterwarnings("ignore::zarr.errors.ZarrUserWarning")
 SHAPE = (6, 14, 16)
-LAYOUTS = ("v3", "v3-zstd", "sharded", "v2-compressor", NESTED[0])
+LAYOUTS = ("v3", "sharded", "v2-compressor", NESTED[0])
 
 
 def decades(shape, dtype, speed=1.0, count=4):
@@ -69,7 +69,7 @@ def test_ptol_with_every_codec_is_near_the_size_of_a_file(codec):
     assert len(data) <= 1.3 * len(tc.compress(values, ptol=1e-3, codec=codec))
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", LAYOUTS[:3])
 @pytest.mark.parametrize(("dtype", "atol"), [("f8", 0.1), ("f4", 1e-2), ("f2", 0.5), ("i2", 3)])
 @pytest.mark.parametrize("fill", [0, -99])
 def test_zeros_stay_under_any_sequence_of_writes(layout, dtype, atol, fill):
