@@ -95,7 +95,6 @@ def main() -> int:
             "VTK reads it": ["-c", READ_BY_VTK, case],
             "convert": convert,
             "convert --codec fast": [*convert, "--codec", "fast"],
-            "convert --codec fast --no-check": [*convert, "--codec", "fast", "--no-check"],
         }
         times = np.min([[cpu_time(*command) for command in commands.values()] for _ in range(3)], axis=0)
         print(f"{size_on_disk(case) / 1e6:.0f} MB")

@@ -24,7 +24,7 @@ EXACT = Tolerance(0.0, relative=False)
 class Precision:
     """A codec keeps one marker, `fill_value`. With a `guard`, other missing values need bounds of their own.
 
-    `limits` is the range of the values. `once` marks a variable of which one step says all.
+    `once` marks a variable of which one step says all.
     """
 
     atol: float
@@ -33,7 +33,6 @@ class Precision:
     ptol: float = 0.0
     keep: tuple[str, ...] = ()
     floor: float | np.ndarray | None = None
-    limits: tuple[float, float] = (-math.inf, math.inf)
     once: bool = False
 
     @property

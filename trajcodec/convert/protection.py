@@ -153,7 +153,7 @@ def _feasible(name: str, variable: Variable, extent: Extent, precision: Precisio
     """What is exact keeps everything. A codec would take a second marker for a value that falls."""
     regular = variable.dtype.kind == "f" and not extent.invalid and extent.markers <= {precision.fill_value}
     if precision.is_lossy and (regular or not precision.is_ordered):
-        return replace(precision, limits=(extent.low[0], extent.high[0]))
+        return precision
     if precision.is_lossy:
         why = "it has several kinds of missing values" if variable.dtype.kind == "f" else "it holds integers"
         given.intake.note(f"{name} is kept exactly, so that it does not fall or pass its floor: {why}")
