@@ -3,9 +3,11 @@
 
 #include "core/simd.h"
 #include "block/block.h"
+#include "core/system.h"
 #include "space/mix.h"
 
 #define COLUMNS 128
+#define SINGLE_COLUMNS 256
 #define STRIDE (COLUMNS + 8)
 
 /* out (rows, numbers) = weight (rows, steps) times the block. */
@@ -20,6 +22,43 @@ TJC_API int tjc_project(const tjc_block *block, const double *weight, size_t row
         tjc_mix(weight, rows, steps, part, STRIDE, count, out + first, numbers);
     }
     free(part);
+    return TJC_OK;
+}
+
+TJC_HOT static void load_strips(const tjc_block *block, size_t step, size_t first, size_t count,
+                                float *restrict strips) {
+    size_t skip = block->header.steps * TJC_STRIP;
+    if (count == SINGLE_COLUMNS && tjc_number_type(&block->header) == TJC_TYPE_F32) {
+        const float *restrict from = tjc_block_at(block, step, first);
+        for (size_t s = 0; s < SINGLE_COLUMNS / TJC_STRIP; s++)
+            for (size_t i = 0; i < TJC_STRIP; i++) strips[s * skip + i] = from[s * TJC_STRIP + i];
+        return;
+    }
+    double spare[SINGLE_COLUMNS];
+    const double *restrict from = spare;
+    if (count == SINGLE_COLUMNS) from = tjc_view(block, step, first, count, spare);
+    else memset(spare, 0, sizeof spare), tjc_load(block, step, first, count, spare);
+    for (size_t s = 0; s < SINGLE_COLUMNS / TJC_STRIP; s++)
+        for (size_t i = 0; i < TJC_STRIP; i++) strips[s * skip + i] = (float)from[s * TJC_STRIP + i];
+}
+
+/* The same in floats. */
+TJC_API int tjc_project_singles(const tjc_block *block, const double *weight, size_t rows, double *out) {
+    size_t steps = block->header.steps, numbers = tjc_step_numbers(&block->header), padded = rows + TJC_STRIP_ROWS;
+    float *strips = tjc_aligned((SINGLE_COLUMNS + padded) * steps * sizeof *strips);
+    double *part = tjc_aligned(padded * (SINGLE_COLUMNS + 8) * sizeof *part);
+    if (!strips || !part) return tjc_aligned_free(strips), tjc_aligned_free(part), TJC_ERROR_MEMORY;
+    float *singles = strips + SINGLE_COLUMNS * steps;
+    for (size_t k = 0; k < padded * steps; k++) singles[k] = k < rows * steps ? (float)weight[k] : 0;
+    for (size_t first = 0; first < numbers; first += SINGLE_COLUMNS) {
+        size_t count = TJC_MIN(SINGLE_COLUMNS, numbers - first);
+        for (size_t t = 0; t < steps; t++)
+            tjc_prefetch(block, t + 2, first, count), load_strips(block, t, first, count, strips + t * TJC_STRIP);
+        tjc_mix_singles(singles, rows, steps, strips, (count + TJC_STRIP - 1) / TJC_STRIP, part, SINGLE_COLUMNS + 8);
+        for (size_t j = 0; j < rows; j++)
+            memcpy(out + j * numbers + first, part + j * (SINGLE_COLUMNS + 8), count * sizeof *out);
+    }
+    tjc_aligned_free(strips), tjc_aligned_free(part);
     return TJC_OK;
 }
 

@@ -86,3 +86,12 @@ tjc_cursor tjc_get_section(tjc_cursor *cursor) {
     const uint8_t *bytes = tjc_take(cursor, size);
     return bytes ? tjc_cursor_over(bytes, (size_t)size) : (tjc_cursor){cursor->end, cursor->end, true};
 }
+
+size_t tjc_copy_section(tjc_cursor *cursor, size_t padding, tjc_buffer *copy) {
+    tjc_cursor section = tjc_get_section(cursor);
+    size_t size = section.failed ? 0 : tjc_remaining(&section);
+    uint8_t *room = tjc_buffer_reserve(copy, size + padding);
+    if (room && size) memcpy(room, section.at, size);
+    if (room) memset(room + size, 0, padding);
+    return size;
+}

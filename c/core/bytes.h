@@ -39,6 +39,8 @@ unsigned tjc_get_u8(tjc_cursor *cursor);
 uint64_t tjc_get_varint(tjc_cursor *cursor);
 uint64_t tjc_get_at_most(tjc_cursor *cursor, uint64_t limit); /* a varint; a larger one is a failure */
 tjc_cursor tjc_get_section(tjc_cursor *cursor);
+/* A section into an empty buffer, with zeros after it so that a reader need not test each load. Returns its size. */
+size_t tjc_copy_section(tjc_cursor *cursor, size_t padding, tjc_buffer *copy);
 static inline int tjc_cursor_status(const tjc_cursor *cursor) { return cursor->failed ? TJC_ERROR_FORMAT : TJC_OK; }
 
 /* 0, -1, 1, -2, ... as 0, 1, 2, 3, ... */

@@ -1,5 +1,7 @@
 #include "core/dtype.h"
 
+#include <float.h>
+
 #include "core/simd.h"
 
 size_t tjc_dtype_size(tjc_dtype dtype) {
@@ -9,6 +11,14 @@ size_t tjc_dtype_size(tjc_dtype dtype) {
 
 tjc_dtype tjc_dtype_real(tjc_dtype dtype) {
     return dtype == TJC_TYPE_C128 ? TJC_TYPE_F64 : dtype == TJC_TYPE_C64 ? TJC_TYPE_F32 : dtype;
+}
+
+void tjc_widest_range(tjc_dtype type, double *low, double *high) {
+    static const double widest[][2] = {
+        {-DBL_MAX, DBL_MAX},    {-FLT_MAX, FLT_MAX},    {-65504, 65504},   {INT8_MIN, INT8_MAX},
+        {INT16_MIN, INT16_MAX}, {INT32_MIN, INT32_MAX}, {-0x1p50, 0x1p50}, {0, UINT8_MAX},
+        {0, UINT16_MAX},        {0, UINT32_MAX},        {0, 0x1p50},       {0, UINT8_MAX}};
+    *low = widest[type][0], *high = widest[type][1];
 }
 
 TJC_INLINE double from_half(uint16_t half) {

@@ -33,4 +33,7 @@ void tjc_widen(tjc_dtype dtype, const void *values, size_t count, double *out);
 /* Clamps to [low, high] (NaN becomes low), which the type must be able to hold, and rounds to nearest, ties to even. */
 void tjc_narrow(tjc_dtype dtype, const double *values, size_t count, double low, double high, void *out);
 
+/* The widest range that can be rounded to a real type. */
+void tjc_widest_range(tjc_dtype type, double *low, double *high);
+
 #endif

@@ -23,6 +23,13 @@
 #define TJC_HOT
 #endif
 
+#ifdef __x86_64__
+/* With all that loops compiled for AVX2 may use. */
+static inline bool tjc_has_avx2(void) {
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2");
+}
+#endif
+
 /* Helpers of a TJC_HOT function must be inlined to share its instruction set. */
 #define TJC_INLINE static inline __attribute__((always_inline))
 

@@ -5,16 +5,12 @@
 #define LINKS 3
 #define AT(array, east) TJC_LANES((array) + x + (east))
 
-TJC_INLINE int halved(size_t theirs, size_t ours) { return 2 * theirs <= ours + 1; }
-
-/* Adds the magnitudes at the same place in an earlier band, which may be half as large along any axis. */
+/* Adds the magnitudes at the same place in an earlier band. */
 TJC_INLINE void borrow_row(const tjc_planes *p, const band_state *s, int other, size_t slab, size_t row) {
-    if (other < 0 || !(p->state[other].occupied & 1)) return;
-    const band_state *o = p->state + other;
-    const float *from = row_of(p, o, p->size[0], TJC_MIN(slab >> halved(o->slabs, s->slabs), o->slabs - 1),
-                               TJC_MIN(row >> halved(o->rows, s->rows), o->rows - 1));
+    const float *from = lent_row(p, s, other, slab, row);
+    if (from == p->zeros) return;
     tjc_f32x8 *out = (tjc_f32x8 *)p->borrowed;
-    if (halved(o->columns, s->columns)) {
+    if (is_half(p->state[other].columns, s->columns)) {
         for (size_t x = 0; 2 * x < s->columns; x += 8) {
             tjc_f32x8 v = (AT(from, 0) + (AT(from, -1) + AT(from, 1)) * 0.25f) * 0.25f;
             *out++ += TJC_SHUFFLE(v, v, 0, 0, 1, 1, 2, 2, 3, 3);

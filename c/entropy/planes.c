@@ -16,27 +16,34 @@ static bool allocate(tjc_planes *p) {
         s->columns = size[3];
         s->faded = true;
         padded += s->slabs * s->rows * s->pitch, strips += strips_in(s);
-        widest = TJC_MAX(widest, s->pitch + 2 * PAD);
+        widest = TJC_MAX(widest, s->pitch + 4 * PAD);
     }
-    padded += PAD;
-    p->memory = calloc(6 * padded + 2 * widest + PAD, sizeof(float));
+    p->padded = padded += 4 * PAD, p->widest = widest;
+    p->memory = calloc((3 + p->kept) * padded + 2 * widest + 2 * PAD, sizeof(float));
     p->strips = calloc(p->prediction ? strips : 1, sizeof *p->strips);
     if (!p->memory || !p->strips) return false;
     p->size[0] = p->memory, p->size[1] = p->size[0] + padded, p->past = p->size[1] + padded;
-    for (size_t k = 0; k < 3; k++) p->value[k] = p->past + (k + 1) * padded;
-    p->zeros = p->value[2] + padded + PAD, p->borrowed = p->zeros + widest;
+    for (size_t k = 0; k < p->kept; k++) p->value[k] = p->past + (k + 1) * padded;
+    p->zeros = p->past + (p->kept + 1) * padded + PAD, p->borrowed = p->zeros + widest;
     for (int b = 0; p->prediction && b < p->bands->count; b++)
         p->state[b].strips = b ? p->state[b - 1].strips + strips_in(p->state + b - 1) : p->strips;
     return true;
 }
 
-tjc_planes *tjc_planes_new(const tjc_bands *bands, tjc_prediction prediction, bool whole, double greed) {
+tjc_planes *tjc_planes_keeping(size_t kept, const tjc_bands *bands, tjc_prediction prediction, bool whole,
+                               double greed) {
     tjc_planes *p = calloc(1, sizeof *p);
     if (!p) return NULL;
+    p->kept = kept;
     p->bands = bands, p->prediction = prediction, p->whole = whole, p->greed = (float)greed;
     if (!allocate(p)) return tjc_planes_free(p), NULL;
-    tjc_residual_models_start(&p->residuals);
     tjc_bits_start(p->run[0], RUN_CONTEXTS), tjc_bits_start(p->run[1], RUN_CONTEXTS), tjc_bits_start(p->band, 4);
+    return p;
+}
+
+tjc_planes *tjc_planes_new(const tjc_bands *bands, tjc_prediction prediction, bool whole, double greed) {
+    tjc_planes *p = tjc_planes_keeping(3, bands, prediction, whole, greed);
+    if (p) tjc_residual_models_start(&p->residuals);
     return p;
 }
 
@@ -80,36 +87,40 @@ TJC_HOT static bool fade(float *restrict past, const float *restrict size, size_
 }
 
 /* The oldest arrays become this plane's. Bands that held nothing are zero already. */
-static void next_plane(tjc_planes *p) {
-    float *size = p->size[1], *value = p->value[2];
+void tjc_next_plane(tjc_planes *p) {
+    float *size = p->size[1], *value = p->value[p->kept - 1];
     for (int b = 0; b < p->bands->count; b++) {
         band_state *s = p->state + b;
         size_t count = s->slabs * s->rows * s->pitch;
         if (s->occupied & 1 || !s->faded) s->faded = fade(p->past + s->base, p->size[0] + s->base, count);
         if (s->occupied & 2) memset(size + s->base, 0, count * sizeof *size);
-        if (s->occupied & 4 && p->prediction) memset(value + s->base, 0, count * sizeof *value);
+        if (s->occupied >> (p->kept - 1) & 1 && p->prediction)
+            memset(value + s->base - PAD / 2, 0, count * sizeof *value);
         s->occupied <<= 1;
     }
     p->size[1] = p->size[0], p->size[0] = size;
-    p->value[2] = p->value[1], p->value[1] = p->value[0], p->value[0] = value;
+    memmove(p->value + 1, p->value, (p->kept - 1) * sizeof value), p->value[0] = value;
+}
+
+bool tjc_code_occupied(tjc_planes *p, tjc_coder *coder, int b, const tjc_box *box, double quantum, double *plane) {
+    band_state *s = p->state + b;
+    tjc_bit_model *model = p->band + (s->occupied & 2) + (b && s[-1].occupied & 1);
+    bool writing = coder->out;
+    s->occupied |= tjc_code_bit(coder, writing, model, writing && exceeds(box, plane, quantum * (0.5 + 4 * p->greed)));
+    if (!(s->occupied & 1)) clear(box, plane);
+    return s->occupied & 1;
 }
 
 void tjc_planes_code(tjc_planes *p, tjc_coder *coder, const double *quantum, double *plane) {
-    bool writing = coder->out;
     const float *inherited = SCALE_START;
     for (int b = 0; b < p->bands->count; b++) {
-        const tjc_box *box = &p->bands->band[b].box;
         band_state *s = p->state + b;
         double unit = quantum ? quantum[b] : 1;
-        tjc_bit_model *model = p->band + (s->occupied & 2) + (b && s[-1].occupied & 1);
-        s->occupied |= tjc_code_bit(coder, writing, model, writing && exceeds(box, plane, unit * (0.5 + 4 * p->greed)));
-        if (s->occupied & 1) {
+        if (tjc_code_occupied(p, coder, b, &p->bands->band[b].box, unit, plane)) {
             if (!s->started) memcpy(s->scale, inherited, sizeof s->scale), s->started = true;
             tjc_code_band(p, coder, b, unit, plane);
-        } else {
-            clear(box, plane);
         }
         if (s->started) inherited = s->scale;
     }
-    next_plane(p);
+    tjc_next_plane(p);
 }

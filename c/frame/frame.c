@@ -1,6 +1,5 @@
 #include "frame/frame.h"
 
-#include <float.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -20,18 +19,14 @@ struct tjc_frame {
 
 /* Without a range of its own, a frame has the widest that its type can be rounded to. */
 static int get_range(tjc_cursor *cursor, const tjc_header *header, double *range) {
-    static const double widest[][2] = {
-        {-DBL_MAX, DBL_MAX},    {-FLT_MAX, FLT_MAX},    {-65504, 65504},   {INT8_MIN, INT8_MAX},
-        {INT16_MIN, INT16_MAX}, {INT32_MIN, INT32_MAX}, {-0x1p50, 0x1p50}, {0, UINT8_MAX},
-        {0, UINT16_MAX},        {0, UINT32_MAX},        {0, 0x1p50},       {0, UINT8_MAX}};
     tjc_dtype type = tjc_number_type(header);
-    memcpy(range, widest[type], sizeof widest[type]);
+    double low, high;
+    tjc_widest_range(type, &low, &high), range[0] = low, range[1] = high;
     if (!(header->flags & TJC_FRAME_RANGE)) return TJC_OK;
     double stored[2];
     tjc_get_bytes(cursor, stored, 2 * tjc_dtype_size(type));
     tjc_widen(type, stored, 2, range);
-    return widest[type][0] <= range[0] && range[0] <= range[1] && range[1] <= widest[type][1] ? TJC_OK
-                                                                                              : TJC_ERROR_FORMAT;
+    return low <= range[0] && range[0] <= range[1] && range[1] <= high ? TJC_OK : TJC_ERROR_FORMAT;
 }
 
 /* The rest of a joined frame is another frame, whose one step holds all the numbers. */

@@ -14,6 +14,9 @@ const tjc_method *tjc_method_of(int number) {
         METHOD(4, tjc_transform_method)
         METHOD(5, tjc_moving_method)
         METHOD(7, tjc_fast_method)
+        METHOD(8, tjc_quick_method)
+        METHOD(9, tjc_predicted_method)
+        METHOD(10, tjc_lossless_method)
     }
     return NULL;
 }

@@ -91,3 +91,43 @@ void tjc_mix(const double *weight, size_t rows, size_t planes, const double *in,
              double *out, size_t out_stride) {
     BEST_MIX(weight, rows, planes, in, in_stride, count, out, out_stride);
 }
+
+TJC_HOT static void mix_singles(const float *restrict weight, size_t rows, size_t planes, const float *restrict in,
+                                size_t strips, double *restrict out, size_t out_stride) {
+    for (size_t s = 0; s < strips; s++, in += planes * TJC_STRIP)
+        for (size_t t = 0; t < rows; t += TJC_STRIP_ROWS) {
+            tjc_f32x8 sum[TJC_STRIP_ROWS][4] = {0};
+            for (size_t j = 0; j < planes; j++)
+#pragma GCC unroll 4
+                for (size_t r = 0; r < TJC_STRIP_ROWS; r++)
+#pragma GCC unroll 4
+                    for (size_t v = 0; v < 4; v++)
+                        sum[r][v] += weight[(t + r) * planes + j] * ((const tjc_f32x8 *)in)[4 * j + v];
+#pragma GCC unroll 4
+            for (size_t r = 0; r < TJC_STRIP_ROWS; r++) {
+                float row[TJC_STRIP];
+#pragma GCC unroll 4
+                for (size_t v = 0; v < 4; v++) ((tjc_f32x8 *)row)[v] = sum[r][v];
+                double *to = out + (t + r) * out_stride + s * TJC_STRIP;
+#pragma GCC unroll 1
+                for (size_t i = 0; i < TJC_STRIP; i++) to[i] = row[i];
+            }
+        }
+}
+
+void tjc_mix_singles(const float *weight, size_t rows, size_t planes, const float *in, size_t strips, double *out,
+                     size_t out_stride) {
+    mix_singles(weight, rows, planes, in, strips, out, out_stride);
+}
+
+TJC_HOT static void to_strips(const double *restrict plane, size_t numbers, size_t planes, float *restrict strips) {
+    for (; numbers >= TJC_STRIP; numbers -= TJC_STRIP, plane += TJC_STRIP) {
+        for (size_t i = 0; i < TJC_STRIP; i++) strips[i] = (float)plane[i];
+        if (numbers > TJC_STRIP) strips += planes * TJC_STRIP;
+    }
+    for (size_t i = 0; numbers && i < TJC_STRIP; i++) strips[i] = i < numbers ? (float)plane[i] : 0;
+}
+
+void tjc_to_strips(const double *plane, size_t numbers, size_t planes, float *strips) {
+    to_strips(plane, numbers, planes, strips);
+}

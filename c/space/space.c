@@ -118,10 +118,15 @@ static int wavelets(const tjc_space *space, bool forward, double *plane) {
     return TJC_OK;
 }
 
+size_t tjc_space_batch(const tjc_space *space) {
+    size_t numbers = TJC_MAX(tjc_box_count(&space->box), 1);
+    return 8 * (8192 / numbers) + (numbers == space->box.size[3] || space->hierarchy ? 8 : 1);
+}
+
 int tjc_space_transform(const tjc_space *space, bool forward, double *planes, size_t count) {
     if (space->hierarchy) return mesh_transform(space, forward, planes, count);
-    size_t numbers = tjc_box_count(&space->box), batch = 8 * (8192 / numbers) + (numbers == space->box.size[3] ? 8 : 1);
-    for (size_t first = 0; first < count; first += batch) { /* a batch stays in the cache, and fills the lanes */
+    size_t numbers = tjc_box_count(&space->box), batch = tjc_space_batch(space);
+    for (size_t first = 0; first < count; first += batch) {
         size_t size = TJC_MIN(batch, count - first);
         double *start = planes + first * numbers;
         if (forward) TJC_TRY(cosines(space, true, start, size * numbers));

@@ -20,6 +20,9 @@ void tjc_get_axis(tjc_cursor *cursor, tjc_space *space, int axis); /* the box is
 TJC_API int tjc_space_levels(const tjc_space *space);
 TJC_API void tjc_space_bands(const tjc_space *space, tjc_bands *bands);
 
+/* So many planes stay in the cache, and fill the lanes. */
+size_t tjc_space_batch(const tjc_space *space);
+
 /* In place, on `count` consecutive planes. */
 TJC_API int tjc_space_transform(const tjc_space *space, bool forward, double *planes, size_t count);
 

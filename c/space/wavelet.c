@@ -64,6 +64,11 @@ TJC_INLINE void extrapolate(const lines *l, int taps) {
 TJC_INLINE void reflect(const lines *l, int parity, int taps) {
     ptrdiff_t width = (ptrdiff_t)l->width, count = (ptrdiff_t)l->count[parity];
     double *half = l->half[parity];
+    if (width == 1 && l->count[1] > TAPS) { /* one reflection is enough */
+        ptrdiff_t last = count - 1, beyond = (ptrdiff_t)(l->length % 2) == parity;
+        for (ptrdiff_t k = 1; k <= taps; k++) half[-k] = half[k - parity], half[last + k] = half[last + beyond - k];
+        return;
+    }
     for (ptrdiff_t k = 1; k <= taps; k++) {
         const double *left = mirrored(l, parity - 2 * k), *right = mirrored(l, 2 * (count - 1 + k) + parity);
         for (ptrdiff_t x = 0; x < width; x++)
@@ -100,10 +105,11 @@ TJC_INLINE void move(double *restrict to, size_t to_along, size_t to_across, con
                      size_t from_along, size_t from_across, size_t count, size_t width, double factor) {
     if (width == 1 && to_along == 1 && from_along == 1)
         for (size_t i = 0; i < count; i++) to[i] = factor * from[i];
-    else if (width == 1 && to_along == 1 && from_along == 2)
-        for (size_t i = 0; i < count; i++) to[i] = factor * from[2 * i];
     else if (width == 1)
         for (size_t i = 0; i < count; i++) to[i * to_along] = factor * from[i * from_along];
+    else if (width != WIDTH && to_across == 1 && from_across == 1)
+        for (size_t i = 0; i < count; i++)
+            for (size_t x = 0; x < width; x++) to[i * to_along + x] = factor * from[i * from_along + x];
     else if (width == WIDTH && to_across == 1 && from_across == 1)
         for (size_t i = 0; i < count; i++)
             for (size_t x = 0; x < WIDTH; x++) to[i * to_along + x] = factor * from[i * from_along + x];
@@ -113,17 +119,55 @@ TJC_INLINE void move(double *restrict to, size_t to_along, size_t to_across, con
                 to[i * to_along + x * to_across] = factor * from[i * from_along + x * from_across];
 }
 
-TJC_HOT static void transform(const wavelet *w, int level, bool forward, const lines *l, double *data, size_t along,
-                              size_t across) {
+TJC_INLINE bool all_zero(const double *numbers, size_t count) {
+    for (size_t first = 0; first < count; first += 64) {
+        uint64_t any = 0;
+        for (size_t i = first; i < TJC_MIN(count, first + 64); i++) any |= tjc_bits_of(numbers[i]);
+        if (any) return false;
+    }
+    return true;
+}
+
+/* One contiguous line to its halves, and back. */
+TJC_INLINE void deal(const lines *l, const double *restrict line) {
+    double *restrict even = l->half[0], *restrict odd = l->half[1];
+    for (size_t i = 0; i < l->count[1]; i++) even[i] = line[2 * i], odd[i] = line[2 * i + 1];
+    even[l->count[0] - 1] = line[2 * l->count[0] - 2];
+}
+
+TJC_INLINE void merge(const lines *l, double *restrict line) {
+    const double *restrict even = l->half[0], *restrict odd = l->half[1];
+    for (size_t i = 0; i < l->count[1]; i++) line[2 * i] = even[i], line[2 * i + 1] = odd[i];
+    line[2 * l->count[0] - 2] = even[l->count[0] - 1];
+}
+
+TJC_INLINE void transform(const wavelet *w, int level, bool forward, const lines *l, double *data, size_t along,
+                          size_t across) {
     double scale[2] = {w->low[TJC_MIN(level, 2)], w->high[TJC_MIN(level, 2)]};
     double *split[2] = {data, data + l->count[0] * along}, *mixed[2] = {data, data + along};
-    for (int h = 0; h < 2; h++)
-        move(l->half[h], l->width, 1, forward ? mixed[h] : split[h], forward ? 2 * along : along, across, l->count[h],
-             l->width, forward ? 1 : 1 / scale[h]);
-    for (int step = 0; step < w->steps; step++) lift(w, forward ? step : w->steps - 1 - step, forward ? 1 : -1, l);
-    for (int h = 0; h < 2; h++)
-        move(forward ? split[h] : mixed[h], forward ? along : 2 * along, across, l->half[h], l->width, 1, l->count[h],
-             l->width, forward ? scale[h] : 1);
+    bool contiguous = l->width == 1 && along == 1;
+    if (!forward && contiguous && all_zero(data, l->length)) return;
+    if (forward && contiguous) deal(l, data);
+    else
+        for (int h = 0; h < 2; h++)
+            move(l->half[h], l->width, 1, forward ? mixed[h] : split[h], forward ? 2 * along : along, across,
+                 l->count[h], l->width, forward ? 1 : 1 / scale[h]);
+    int skipped = !forward && all_zero(l->half[1], l->count[1] * l->width); /* that step would add zeros */
+    for (int step = skipped; step < w->steps; step++)
+        lift(w, forward ? step : w->steps - 1 - step, forward ? 1 : -1, l);
+    if (!forward && contiguous) merge(l, data);
+    else
+        for (int h = 0; h < 2; h++)
+            move(forward ? split[h] : mixed[h], forward ? along : 2 * along, across, l->half[h], l->width, 1,
+                 l->count[h], l->width, forward ? scale[h] : 1);
+}
+
+/* The compiler does better where it knows the width. */
+TJC_HOT static void transform_lines(const wavelet *w, int level, bool forward, lines l, double *data, size_t along,
+                                    size_t across) {
+    if (l.width == 1) l.width = 1, transform(w, level, forward, &l, data, along, across);
+    else if (l.width == WIDTH) l.width = WIDTH, transform(w, level, forward, &l, data, along, across);
+    else transform(w, level, forward, &l, data, along, across);
 }
 
 int tjc_wavelet_level(int kind, int level, bool forward, const tjc_box *box, int axis, double *plane) {
@@ -142,8 +186,8 @@ int tjc_wavelet_level(int kind, int level, bool forward, const tjc_box *box, int
     for (size_t row = 0; row < tjc_box_rows(&starts); row++)
         for (size_t x = 0; x < columns; x += WIDTH) {
             l.width = TJC_MIN(WIDTH, columns - x);
-            transform(w, level, forward, &l, plane + tjc_box_row(&starts, row) + x * box->stride[3], box->stride[axis],
-                      box->stride[3]);
+            transform_lines(w, level, forward, l, plane + tjc_box_row(&starts, row) + x * box->stride[3],
+                            box->stride[axis], box->stride[3]);
         }
     free(memory);
     return TJC_OK;

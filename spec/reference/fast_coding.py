@@ -49,9 +49,9 @@ class Bits:
         self.data, self.at = section.rest(), 0
 
     def bits(self, count: int) -> int:
-        require(self.at + count <= 8 * len(self.data), "a brick's bits end too early")
+        require(self.at + count <= 8 * len(self.data), "the bits end too early")
         first, self.at = self.at, self.at + count
-        return int.from_bytes(self.data[first // 8 : first // 8 + 6], "little") >> first % 8 & (1 << count) - 1
+        return int.from_bytes(self.data[first // 8 : first // 8 + 9], "little") >> first % 8 & (1 << count) - 1
 
     def golomb(self, order: int) -> int:
         n = order

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from . import delta, fast, hierarchical, mapped, moving, transform
+from . import delta, fast, hierarchical, lossless, mapped, moving, predicted, transform
 from .conventions import Bytes, require
 from .header import HOLES, MESH, PATCHES, RANGE, Header
 from .hierarchy import hierarchy_of
@@ -29,8 +29,8 @@ def _coded(data: Bytes, header: Header, meshes: Sequence[Mesh]) -> np.ndarray:
     require(not any(data.rest()), "the padding is not zero")
     if header.method <= 2:
         numbers = delta.decode(body, header, exact=header.method == 1)
-    elif header.method == 7:
-        numbers = fast.decode(body, header)
+    elif header.method in (7, 9, 10):
+        numbers = {7: fast, 9: predicted, 10: lossless}[header.method].decode(body, header)
     elif header.method == 5:
         numbers = moving.decode(body, header, meshes)
     else:
@@ -46,7 +46,7 @@ def _coded(data: Bytes, header: Header, meshes: Sequence[Mesh]) -> np.ndarray:
 def _joined(inner: bytes, header: Header) -> np.ndarray:
     own = Header(Bytes(inner))
     require(
-        own.method in (0, 1, 2, 3, 4, 7) and own.dtype == header.dtype and own.steps == 1,
+        own.method in (0, 1, 2, 3, 4, 7, 8, 9, 10) and own.dtype == header.dtype and own.steps == 1,
         "the inner frame is not valid",
     )
     require(own.numbers == header.steps * header.numbers > 0, "the inner frame does not fit")
@@ -76,8 +76,8 @@ def _plugin(data: Bytes, header: Header) -> np.ndarray:
 def decode_frame(frame: bytes, meshes: Sequence[Mesh] = (), floor: np.ndarray | None = None) -> np.ndarray:
     data = Bytes(frame)
     header = Header(data)
-    require(header.method <= 7 or header.method in (12, 15), "unknown method")
-    require(header.method in (2, 3, 4, 5, 7, 12) or not header.flags, "the method has no flags")
+    require(header.method <= 10 or header.method in (12, 15), "unknown method")
+    require(header.method in (2, 3, 4, 5, 7, 8, 9, 12) or not header.flags, "the method has no flags")
     with np.errstate(all="ignore"):
         if header.method == 0:
             numbers = data.array(header.type, header.steps * header.numbers)

@@ -26,19 +26,19 @@ def absorb(moments: np.ndarray, pending: np.ndarray) -> None:
     moments[...] = np.where(abs(faded) > 2**-20, faded, 0)
 
 
-def fit(moments: np.ndarray) -> np.ndarray:
-    a = moments.astype(float).tolist()
-    for i in range(8):
-        a[i][i] = a[i][i] * (1 + 2**-20) + 8
-    for p in range(7):
+def fit(moments: np.ndarray, ridge: float = 8, least: float = 2**-10) -> np.ndarray:
+    a, n = moments.astype(float).tolist(), len(moments) - 1
+    for i in range(n + 1):
+        a[i][i] = a[i][i] * (1 + 2**-20) + ridge
+    for p in range(n):
         inverse = 1 / (a[p][p] if a[p][p] > 1 else 1)
-        for i in range(7, p, -1):
+        for i in range(n, p, -1):
             factor = a[i][p] * inverse
             for j in range(p + 1, i + 1):
                 a[i][j] -= factor * a[j][p]
             a[i][p] = factor
-    w = a[7][:7]
-    for p in range(6, -1, -1):
-        for i in range(6, p, -1):
+    w = a[n][:n]
+    for p in range(n - 1, -1, -1):
+        for i in range(n - 1, p, -1):
             w[p] -= a[i][p] * w[i]
-    return np.float32([x if 2**-10 < abs(x) < 16 else 0 for x in w])
+    return np.float32([x if least < abs(x) < 16 else 0 for x in w])

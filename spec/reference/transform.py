@@ -1,15 +1,17 @@
-"""transforms.md."""
+"""transforms.md, and halves.md, "The quick method"."""
 
 import numpy as np
 
 from .conventions import Bytes, require, total
 from .cosines import inverse_cosine, inverse_fourier
+from .halves import Halves
 from .header import Header
 from .hierarchical import mesh_bands
 from .hierarchy import Hierarchy
 from .planes import Band, Planes
 from .quanta import codes, quantum
 from .range_coder import Stream, bit_models, symbol_models
+from .turns import Turns
 from .wavelets import inverse_level
 
 
@@ -60,10 +62,10 @@ class Grid:
         return plane
 
 
-def _planes(stream: Stream, bands: list[Band], code: np.ndarray) -> list[np.ndarray]:
+def _planes(stream: Stream, bands: list[Band], code: np.ndarray, turns: Turns | None = None) -> list[np.ndarray]:
     prediction = stream.raw(2)
-    require(prediction < 3, "unknown prediction")
-    planes = Planes(stream, bands, prediction, whole=False)
+    require(prediction < (2 if turns else 3), "unknown prediction")
+    planes = Halves(stream, turns, bands, prediction, False) if turns else Planes(stream, bands, prediction, False)
     return [planes.read(quantum(by_level)) for by_level in code]
 
 
@@ -91,19 +93,29 @@ def _correct(stream: Stream, x: np.ndarray) -> None:
 
 def decode(body: Bytes, header: Header, hierarchy: Hierarchy | None) -> np.ndarray:
     steps, numbers = header.steps, header.numbers
+    single, halves = divmod(body.u8() if header.method == 8 else 0, 2)
+    require(single < 2, "unknown ways")
     count, fitted = divmod(body.varint(2 * steps + 1), 2)
-    require(not fitted or count <= min(numbers, 1024), "too many modes")
+    require(not (fitted or single) or count <= min(numbers, 1024), "too many modes")
     along_time = _axis(body, steps)
     space = hierarchy or Grid(header.box, [_axis(body, n) for n in header.box.shape])
     bands = mesh_bands(hierarchy, numbers) if hierarchy else space.bands()
+    turns = Turns(body) if halves else None
     stream = Stream(body.rest())
     code = codes(stream, count, bands[-1].level + 1)
     if fitted:
         time = Grid(np.arange(steps).reshape(1, 1, 1, -1), [along_time])
         basis = [_unit(time.inverse(v)) for v in _planes(stream, time.bands(), np.zeros((count, time.depth + 1), int))]
-    planes, x = [space.inverse(plane) for plane in _planes(stream, bands, code)], np.zeros((steps, numbers))
-    if fitted:
-        x = total((vector[:, None] * mode for vector, mode in zip(basis, planes, strict=True)), x)
+    elif single:
+        time = Grid(np.arange(steps).reshape(1, 1, 1, -1), [along_time])
+        basis = [time.inverse((np.arange(steps) == j) * 1.0) for j in range(count)]
+    planes, x = [space.inverse(plane) for plane in _planes(stream, bands, code, turns)], np.zeros((steps, numbers))
+    if fitted or single:
+        real = np.float32 if single else np.float64
+        products = (
+            vector.astype(real)[:, None] * mode.astype(real) for vector, mode in zip(basis, planes, strict=True)
+        )
+        x = total(products, x.astype(real)).astype(float)
     else:
         x[:count] = np.reshape(planes, (count, numbers))
         Grid(np.arange(x.size).reshape(1, 1, *x.shape), [along_time, (0, 0)]).inverse(x.reshape(-1))

@@ -49,7 +49,7 @@ def test_hierarchical_gains_from_the_step_after():
 @pytest.mark.parametrize("codec", BUILT_IN)
 def test_looser_nodes_and_steps_cost_less(codec):
     # Prediction gives each node its own quantum. A transform spreads errors, and only corrects the loose ones less.
-    most = size(FIELDS["noise"], codec=codec) * (0.6 if codec in ("auto", "hierarchical") else 0.9)
+    most = size(FIELDS["noise"], codec=codec) * (0.6 if codec in ("auto", "smallest", "hierarchical") else 0.9)
     assert size(FIELDS["noise"], np.where((X < 0.25) & (Y >= 0), 1e-4, 0.1), codec=codec) < most
     assert size(FIELDS["noise"], np.where(T < 0.25, 1e-4, 0.1), codec=codec) < most
 

@@ -8,13 +8,15 @@ import numpy as np
 
 import trajcodec as tc
 from spec.freeze import MUTATED
-from spec.samples import chunks, fast, meshes, parts, rejected
+from spec.samples import chunks, fast, halves, meshes, parts, rejected
 from spec.samples.grids import block, typed
 from tests.storage.rules.fields import random_case
 from trajcodec.codecs import BUILT_IN
 from trajcodec.kernels.header import DTYPES
+from trajcodec.kernels.space import Kind, Prediction
 
 ROOT = Path(__file__).parents[2]
+HALVES = ("quick-time-wavelet", "lossless-digits", "lossless-table", "predicted-int16")
 MAPPED = ("signs-and-kinds", "knee", "floor", "rising")
 
 
@@ -88,6 +90,20 @@ def random_fast_file(seed, most=3000):
 
 
 @cache
+def random_halves_file(seed, most=1500):
+    """Of the quick, the predicted or the lossless method, which codecs keep for larger blocks."""
+    random = np.random.default_rng(seed)
+    values, atol = _values(random, _shape(random, most), DTYPES[seed % 2 if seed % 4 else seed // 4 % len(DTYPES)])
+    if seed % 3 == 0:
+        digits = int(random.integers(1, 9))
+        return parts.in_file(halves.exact(np.round(values, digits) if values.dtype.kind == "f" else values))
+    if seed % 3 == 1:
+        return parts.in_file(halves.predicted(values, max(atol, 1e-3), whole=random.random() < 0.5))
+    stages = Kind(random.integers(7)), Kind(random.integers(7)) if seed % 2 else None, Prediction(random.integers(2))
+    return parts.in_file(halves.quick(values, max(atol, 1e-3), *stages, single=random.random() < 0.7))
+
+
+@cache
 def random_mapped_file(seed):
     values, options = random_case(seed, 600)
     return tc.compress(values, codec=BUILT_IN[seed % len(BUILT_IN)], **options)
@@ -106,4 +122,5 @@ def mutants(count=30):
     files = [FROZEN[f"1.0/{name}.tjc"].path.read_bytes() for name in MUTATED]
     files += [FROZEN[f"1.1/fast-{name}.tjc"].path.read_bytes() for name in ("line", "plane", "offset", "bounds")]
     files += [FROZEN[f"1.1-mapped/mapped-{name}.tjc"].path.read_bytes() for name in MAPPED]
+    files += [FROZEN[f"1.1-halves/{name}.tjc"].path.read_bytes() for name in HALVES]
     return [rejected.mutant(file, random) for file in files for _ in range(count)]

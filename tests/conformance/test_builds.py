@@ -24,6 +24,7 @@ from tests.conformance.files import (
     mutants,
     random_fast_file,
     random_file,
+    random_halves_file,
     random_mapped_file,
 )
 from trajcodec.codecs import open_frame
@@ -77,6 +78,7 @@ def cases(tmp_path_factory):
     files = {name.replace("/", "-"): file.path.read_bytes() for name, file in FROZEN.items() if name.endswith(".tjc")}
     files |= {f"random-{seed}": random_file(seed) for seed in range(56)}
     files |= {f"large-{seed}": random_file(seed, 40000 if seed % 4 < 2 else 4000) for seed in range(100, 124)}
+    files |= {f"halves-{seed}": random_halves_file(seed, 1500 if seed < 36 else 100_000) for seed in range(48)}
     files |= {f"fast-{seed}": random_fast_file(seed, 3000 if seed < 30 else 100_000) for seed in range(42)}
     files |= {f"mapped-{seed}": random_mapped_file(seed) for seed in range(42)}
     files |= {f"mutant-{k}": data for k, data in enumerate(mutants())}

@@ -15,6 +15,7 @@ from tests.conformance.files import (
     random_chunk,
     random_fast_file,
     random_file,
+    random_halves_file,
     random_mapped_file,
 )
 from trajcodec.kernels.whole import read_whole
@@ -34,6 +35,11 @@ def test_random_chunks(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_random_fast_files(seed):
     assert from_package(random_fast_file(seed)).checksum == from_reference(random_fast_file(seed)).checksum
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_random_halves_files(seed):
+    assert from_package(random_halves_file(seed)).checksum == from_reference(random_halves_file(seed)).checksum
 
 
 @pytest.mark.parametrize("seed", range(42))

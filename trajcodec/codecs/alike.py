@@ -14,24 +14,12 @@ import numpy as np
 from trajcodec.bounds import Bound
 from trajcodec.codecs.base import Encoder
 from trajcodec.codecs.prepare import encode_frame
+from trajcodec.codecs.stages.sample import roughness_of
 
 FEWEST_TILES, MOST_STEPS = 8, 31
 
-_SAMPLED = 256
 _OCTAVES = 2  # of roughness, in one family
 _SURPRISE = 2  # a frame this much larger than its leader's is another kind of data after all
-
-
-def _roughness(values: np.ndarray, atol: float) -> float:
-    """The mean over a sample of log2(1 + |second difference| / atol): it follows the bits that a value takes."""
-    step = values[len(values) // 2]
-    axis = int(np.argmax(step.shape))
-    where = list(np.unravel_index(np.arange(_SAMPLED) * 2654435761 % step.size, step.shape))
-    length = step.shape[axis]
-    where[axis] = (where[axis] % max(1, length - 2) + np.arange(3)[:, None]) % length
-    with np.errstate(all="ignore"):
-        bends = np.abs(np.diff(step[tuple(where)].astype(np.complex128), 2, axis=0)) / atol
-    return float(np.log2(1 + np.nan_to_num(bends)).mean())
 
 
 class _Family:
@@ -56,7 +44,7 @@ class _Family:
 
 def encode_alike(encoder: Encoder, tiles: list[np.ndarray], bound: Bound) -> list[Callable[[], bytes]]:
     """A job for each of `tiles`, which have the same steps and one bound for all values."""
-    roughness = [_roughness(tile, float(bound.atol)) for tile in tiles]
+    roughness = [roughness_of(tile, float(bound.atol)) for tile in tiles]
     members = defaultdict(list)
     for index in np.argsort(roughness, kind="stable"):
         members[tiles[index].shape, math.floor(math.log2(roughness[index] + 2**-6) / _OCTAVES)].append(index)

@@ -57,7 +57,8 @@ class Encoder:
     steps and, on a grid, `tile_values` values a step. `choose_steps` may pick shorter frames for a block.
     With `joins`, steps of very few values come as one step whose first axis is time. With `slabs`, tiles are slabs.
     With `shares`, similar tiles share their choices. With `bricks`, the codec works through a frame in small parts:
-    it needs little memory, no whole mesh and no survey, and takes a constant block too.
+    it needs little memory, no whole mesh and no survey, and takes a constant block too. With `local`, a long list of
+    nodes may be cut into short tiles. With `lossless`, exact frames are smaller and take longer.
     """
 
     name: str
@@ -69,3 +70,5 @@ class Encoder:
     slabs: bool = False
     shares: bool = False
     bricks: bool = False
+    local: bool = False
+    lossless: bool = False

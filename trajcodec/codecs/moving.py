@@ -26,7 +26,7 @@ STEADY_STEPS = 6
 
 def can_move(codec: Encoder) -> bool:
     """Whether `plan_moving` serves this codec. For others a change of mesh ends the block."""
-    return codec.name in ("auto", "hierarchical")
+    return codec.name in ("auto", "smallest", "hierarchical")
 
 
 def _joined_bound(steps: Sequence[np.ndarray], bounds: Sequence[Bound]) -> Bound:

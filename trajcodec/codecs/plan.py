@@ -15,6 +15,7 @@ from trajcodec.codecs import alike, joined, mapped
 from trajcodec.codecs.base import Encoder
 from trajcodec.codecs.norms.encode import encode_in_norm
 from trajcodec.codecs.prepare import encode_frame, prepare
+from trajcodec.codecs.stages.sample import is_ordered, long_axes, roughness_of
 from trajcodec.codecs.tiles import choose_tile, slab_of_bricks, tile_count, tile_slices
 from trajcodec.kernels.header import MAX_AXES, MAX_STEP_VALUES
 
@@ -28,6 +29,9 @@ _BRICK_FRAME_VALUES = 8 << 20
 
 #: An axis of so few values may hold components, which get their own tiles only in a step of so many.
 _COMPONENTS, _APART_VALUES = 9, 1024
+
+#: The most nodes in a tile of a list whose tiles are local.
+_LOCAL_NODES = 12000
 
 #: The steps that a codec may look at to choose the length of its frames.
 _PROBE_STEPS = 48
@@ -87,6 +91,18 @@ def _may_shorten(bound: Bound) -> bool:
     return bound.norm is None and not (bound.rules and bound.rules.rising)
 
 
+def _tile_values(codec: Encoder, block: np.ndarray, bound: Bound) -> int:
+    """In a long list of nodes, a short stretch has fewer modes. That pays for its basis unless modes cost little."""
+    shape, nodes = block.shape[1:], long_axes(block.shape[1:])
+    if not codec.local or len(block) <= alike.MOST_STEPS or len(nodes) != 1 or shape[0] < 1.5 * _LOCAL_NODES:
+        return codec.tile_values
+    if np.ndim(bound.atol) or not bound.atol > 0 or roughness_of(block, float(bound.atol)) < 0.02:
+        return codec.tile_values
+    with np.errstate(all="ignore"):
+        ordered = is_ordered(block[len(block) // 2].real.astype(float))
+    return _LOCAL_NODES * math.prod(shape[1:]) if ordered else codec.tile_values
+
+
 def plan_block(codec: Encoder, block: np.ndarray, bound: Bound, mesh: Mesh | None = None) -> BlockPlan:
     steps, shape = len(block), block.shape[1:]
     if len(shape) > MAX_AXES:
@@ -99,7 +115,7 @@ def plan_block(codec: Encoder, block: np.ndarray, bound: Bound, mesh: Mesh | Non
     elif codec.bricks:
         tile = slab_of_bricks(_apart(shape, bound), codec.tile_values)
     else:
-        tile = choose_tile(_apart(shape, bound), codec.tile_values, codec.slabs)
+        tile = choose_tile(_apart(shape, bound), _tile_values(codec, block, bound), codec.slabs)
     tiles = [tile_slices(shape, tile, index) for index in range(tile_count(shape, tile))]
     values = _BRICK_FRAME_VALUES if codec.bricks and not whole else _FRAME_VALUES
     longest = max(1, min(codec.steps, max(16 if whole else 64, values // math.prod(tile))))

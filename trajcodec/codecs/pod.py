@@ -11,7 +11,7 @@ from trajcodec.codecs.stages.basis import fit_basis, sketch
 from trajcodec.codecs.stages.holes import without_holes
 from trajcodec.codecs.stages.quantum import USUAL_QUANTUM
 from trajcodec.codecs.stages.sample import hierarchy_of
-from trajcodec.codecs.stages.transform import WEAKEST_MODE, encode_fitted
+from trajcodec.codecs.stages.transform import WEAKEST_MODE, encode_fitted, fit_modes
 from trajcodec.kernels.block import Block
 
 if TYPE_CHECKING:
@@ -19,11 +19,6 @@ if TYPE_CHECKING:
 
 #: A longer frame shares its modes among more steps. Past this rank that gain is spent, and the time still grows.
 _USEFUL_RANK = 48
-
-
-def fit(block: Block, source: Block) -> tuple[np.ndarray, np.ndarray]:
-    """The singular values and basis vectors worth keeping. `source` is the block without holes."""
-    return fit_basis(sketch(source), WEAKEST_MODE * USUAL_QUANTUM * block.tightest)
 
 
 def choose_steps(probe: Block) -> int:
@@ -42,7 +37,7 @@ def choose_steps(probe: Block) -> int:
 def encode(block: Block, mesh: Mesh | None) -> bytes:
     hierarchy = hierarchy_of(mesh)
     source = without_holes(block, hierarchy)
-    return encode_fitted(block, hierarchy, source, fit(block, source)[1])
+    return encode_fitted(block, hierarchy, source, fit_modes(block, source)[1])
 
 
 ENCODER = Encoder("pod", encode, steps=256, tile_values=1 << 17, choose_steps=choose_steps, joins=True, shares=True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from trajcodec.bounds import Bound
+from trajcodec.codecs import lossless
 from trajcodec.codecs.base import Encoder
 from trajcodec.kernels.block import Block
 
@@ -64,7 +65,7 @@ def _stray_marker(block: Block) -> float | None:
     return None
 
 
-def _encode_exact(values: np.ndarray) -> bytes:
+def _encode_exact(encoder: Encoder, values: np.ndarray) -> bytes:
     """A constant is cheapest as a mask of holes that covers everything."""
     if (
         values.size > 64
@@ -73,7 +74,11 @@ def _encode_exact(values: np.ndarray) -> bytes:
         and (values == first).all()
     ):
         return Block(values, 1.0, (float(first),)).survey().encode_lattice()
-    return Block(values).encode_exact()
+    block = Block(values)
+    frame = block.encode_exact()
+    if not encoder.lossless or values.size < lossless.FEWEST_NUMBERS or len(frame) < 32 + values.size // 256:
+        return frame
+    return min(frame, lossless.encode(block), key=len)
 
 
 def encode_frame(
@@ -87,7 +92,7 @@ def encode_frame(
     """Takes the `inherited` choices of a similar frame, and adds its own to `choices`."""
     block = prepare(values, bound, survey=not encoder.bricks)
     if block is None:
-        return _encode_exact(values)
+        return _encode_exact(encoder, values)
     if not encoder.bricks and (block.low == block.high or block.tightest < _SMALLEST_BOUND):
         return block.encode_lattice()
     block.inherited, block.choices = inherited or {}, {} if choices is None else choices

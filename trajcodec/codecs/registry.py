@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from trajcodec.codecs import auto, delta, fast, hierarchical, plugin, pod, wavelet
+from trajcodec.codecs import auto, delta, fast, hierarchical, plugin, pod, smallest, wavelet
 from trajcodec.codecs.base import Encoder
 
-_BUILT_IN = {module.ENCODER.name: module.ENCODER for module in (auto, delta, fast, hierarchical, wavelet, pod)}
+_BUILT_IN = {
+    module.ENCODER.name: module.ENCODER for module in (auto, delta, fast, hierarchical, wavelet, pod, smallest)
+}
 BUILT_IN = tuple(_BUILT_IN)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from trajcodec.kernels.header import DELTA_METHOD, HIERARCHICAL_METHOD, Header, whole_steps
+from trajcodec.kernels.header import DELTA_METHOD, HIERARCHICAL_METHOD, PREDICTED_METHOD, Header, whole_steps
 from trajcodec.kernels.library import bind, check, produce
 
 
@@ -51,6 +51,7 @@ _fast = bind("tjc_encode_fast", c_int, c_void_p, c_void_p)
 _count_levels = bind("tjc_count_levels", c_int, POINTER(Header), c_void_p)
 _fill = bind("tjc_fill", c_int, c_void_p, c_void_p, c_void_p)
 _project = bind("tjc_project", c_int, c_void_p, c_void_p, c_size_t, c_void_p)
+_project_singles = bind("tjc_project_singles", c_int, c_void_p, c_void_p, c_size_t, c_void_p)
 _sketch = bind("tjc_sketch", None, c_void_p, c_void_p, c_size_t, c_void_p)
 _gram = bind("tjc_gram", c_int, c_void_p, c_double, c_void_p)
 
@@ -80,6 +81,7 @@ class Block:
     an infinity, or one too large to quantise. `low`, `high` and `holes` are known after `survey`.
 
     An encoder notes its `choices`, and takes those in `inherited`, made for a similar block, without a search.
+    With `quick`, it searches less and prefers the quicker coder.
     """
 
     def __init__(self, values: np.ndarray, atol: float | np.ndarray = 0.0, markers: tuple[float, ...] = ()) -> None:
@@ -89,6 +91,7 @@ class Block:
         self.markers, self.given_atol = markers, atol
         self.choices: dict[str, Any] = {}
         self.inherited: dict[str, Any] = {}
+        self.quick = False
         self.atol = self._by_number(np.asarray(atol, np.float64))
         rows, columns = self.atol.shape
         self.header = Header.of(self.values)
@@ -133,6 +136,10 @@ class Block:
         place = 0 if self.atol.size == 1 else int(np.where(self.atol > 0, self.atol, np.inf).argmin())
         return _allowed(self, *divmod(place, self.atol.shape[1]))
 
+    def in_floats(self, bounds: float) -> bool:
+        """Whether the encoder is quick, and floats hold the numbers, none of which is larger than so many `bounds`."""
+        return self.quick and 2.0**-60 < self.tightest < 2.0**60 and max(-self.low, self.high) < bounds * self.tightest
+
     def correction_bits(self, step: int, decoded: np.ndarray) -> float:
         """About what it takes to bring the doubles `decoded` within the bound of `step`."""
         return _correction_bits(self, int(step), decoded.ctypes.data)
@@ -158,11 +165,11 @@ class Block:
         check(_fill(self, hierarchy, out.ctypes.data))
         return out
 
-    def project(self, basis: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    def project(self, basis: np.ndarray, out: np.ndarray | None = None, single: bool = False) -> np.ndarray:
         """`basis @ numbers`, for a block with no holes."""
         basis = np.ascontiguousarray(basis, np.float64)
         out = np.empty((len(basis), self.numbers)) if out is None else out
-        check(_project(self, basis.ctypes.data, len(basis), out.ctypes.data))
+        check((_project_singles if single else _project)(self, basis.ctypes.data, len(basis), out.ctypes.data))
         return out
 
     def sketch(self, signs: np.ndarray) -> np.ndarray:
@@ -180,15 +187,19 @@ class Block:
     def encode_exact(self) -> bytes:
         return produce(_exact, self)
 
-    def encode(self, method: int, plan: ctypes.Structure | None = None) -> bytes:
+    def encode(self, method: int, plan: ctypes.Structure | c_int | None = None) -> bytes:
         """A frame of `method`, from the plan that it takes."""
-        return produce(_encode, self, method, plan and ctypes.byref(plan))
+        return produce(_encode, self, method, None if plan is None else ctypes.byref(plan))
 
     def encode_lattice(self) -> bytes:
         return self.encode(DELTA_METHOD)
 
     def encode_fast(self) -> bytes:
         return produce(_fast, self)
+
+    def encode_predicted(self, whole: bool) -> bytes:
+        """For a block with one bound. With `whole`, its numbers stay on one lattice."""
+        return self.encode(PREDICTED_METHOD, c_int(whole))
 
     def count_levels(self, hierarchy: Any = None) -> int:
         """Of hierarchical prediction."""

@@ -15,7 +15,8 @@ MAX_STEP_VALUES = (1 << 31) - 1
 DTYPES = tuple(map(np.dtype, ("f8", "f4", "f2", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "?", "c16", "c8")))
 
 EXACT_METHOD, DELTA_METHOD, HIERARCHICAL_METHOD, TRANSFORM_METHOD, MOVING_METHOD, JOINED_METHOD = range(1, 7)
-FAST_METHOD, MAPPED_METHOD, PLUGIN_METHOD = 7, 12, 15
+FAST_METHOD, QUICK_METHOD, PREDICTED_METHOD, LOSSLESS_METHOD = range(7, 11)
+MAPPED_METHOD, PLUGIN_METHOD = 12, 15
 
 
 #: Says that a frame needs its mesh's hierarchy.

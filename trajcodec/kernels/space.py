@@ -14,11 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trajcodec.kernels.block import Block, code_table, pointer
-from trajcodec.kernels.header import TRANSFORM_METHOD, Header
+from trajcodec.kernels.header import QUICK_METHOD, TRANSFORM_METHOD, Header
 from trajcodec.kernels.library import bind, check, produce
 
 SHORT_AXIS = 4
 MAX_MODES = 1024
+
+#: The most quanta in a number that is coded in halves.
+HALVES_LIMIT = 2.0**28
 
 
 class Kind(enum.IntEnum):
@@ -68,6 +71,8 @@ class _Plan(ctypes.Structure):
         ("plane_codes", c_void_p),
         ("level_codes", c_void_p),
         ("greed", c_double),
+        ("halves", c_bool),
+        ("single", c_bool),
     )
 
 
@@ -202,6 +207,7 @@ def encode_transform(
     count: int | None = None,
     plane_codes: Any = None,
     level_codes: Any = None,
+    halves: bool = False,
 ) -> bytes:
     """A frame of the first `count` transformed `planes`, which are overwritten, as is `basis`.
 
@@ -211,5 +217,9 @@ def encode_transform(
     by_plane, by_level = code_table(plane_codes), code_table(level_codes)
     count = space._count(planes) if count is None else count
     arrays = pointer(basis), planes.ctypes.data
-    plan = _Plan(space._struct, time._struct, count, *arrays, code, pointer(by_plane), pointer(by_level), greed)
-    return block.encode(TRANSFORM_METHOD, plan)
+    mixed = basis is not None or (any(time.kinds) and count <= min(block.numbers, MAX_MODES))
+    single = mixed and block.in_floats(2.0**20)
+    plan = _Plan(
+        space._struct, time._struct, count, *arrays, code, pointer(by_plane), pointer(by_level), greed, halves, single
+    )
+    return block.encode(QUICK_METHOD if halves or single else TRANSFORM_METHOD, plan)

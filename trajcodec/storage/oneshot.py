@@ -96,7 +96,7 @@ def compress(
         No value comes back below it, and one that is on it stays there. It is rounded to the values' dtype.
     norm : {"max", "l2", "h1", "h-1"} or sparse matrix
         What measures the error.
-    codec : {"auto", "fast", "delta", "hierarchical", "wavelet", "pod"} or a plug-in's name
+    codec : {"auto", "smallest", "fast", "delta", "hierarchical", "wavelet", "pod"} or a plug-in's name
     mesh : Mesh, optional
         Steps are then `(nodes,)` or `(nodes, components)`.
     fill_value : number, optional

@@ -64,7 +64,9 @@ def test_changing_meshes(codec, every):
         assert_within(source.at(19.25)[:, 0], plane(meshes[19], 19.25), 1.001e-5)
     alike = [k for k, mesh in enumerate(meshes) if mesh == meshes[0]]
     assert_within(run[alike, 3:, 1], np.array([states[k] for k in alike])[:, 3:, 1], 1e-5)
-    assert any(span.moving for span in run._column.spans) == (every < 6 and codec in ("auto", "hierarchical"))
+    assert any(span.moving for span in run._column.spans) == (
+        every < 6 and codec in ("auto", "smallest", "hierarchical")
+    )
     for read in lambda: run.shape, lambda: run[:]:
         with pytest.raises(ValueError, match="different meshes"):
             read()

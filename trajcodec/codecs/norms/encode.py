@@ -116,9 +116,9 @@ class _Task:
             yield self._scaled(hierarchical.ENCODER)
 
     def _frames(self, encoder: Encoder, block: Block) -> Iterator[bytes | None]:
-        if block.low == block.high or encoder.name not in ("auto", "pod", "wavelet", "hierarchical"):
+        if block.low == block.high or encoder.name not in ("auto", "smallest", "pod", "wavelet", "hierarchical"):
             yield self._scaled(encoder)
-        elif encoder.name == "auto":
+        elif encoder.name in ("auto", "smallest"):
             yield from self._automatic(block)
         elif encoder.name == "hierarchical":
             yield self._scaled(replace(encoder, encode=_encode_by_level))

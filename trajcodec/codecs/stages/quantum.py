@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -16,12 +17,13 @@ GREED = 0.08
 #: How far toward zero the coder's rounding then leans.
 LEAN = 0.12
 
-#: The usual quantum, in bounds.
-USUAL_QUANTUM = 2.7
+#: The usual quantum, in bounds, and that of a block of full rank.
+USUAL_QUANTUM, DENSE_QUANTUM = 2.7, 1.7
 
 _NONZERO_BITS = 4.0  # for a sign and a place; each doubling of an index adds one more
 _ERROR_BITS = 5.0  # what a squared quantum of error is worth, once corrections or a finer quantum have made up for it
 _CAUTION = 2.0  # the coder rounds more boldly than the stand-in, and the basis adds errors of its own
+_GROWTH = 0.85  # errors grow with this power of the quantum
 _STRIDE = 20  # between the codes tried; 64 is an octave
 
 
@@ -60,15 +62,18 @@ def _descend(cost: Callable[[int], float], code: int) -> int:
     return b
 
 
-def choose_code(block: Block, space: Space, planes: np.ndarray, weights: np.ndarray | None) -> tuple[int, np.ndarray]:
+def choose_code(
+    block: Block, space: Space, planes: np.ndarray, weights: np.ndarray | None
+) -> tuple[int, np.ndarray, float]:
     """The quantum's code, from what transformed `planes` and their corrections would cost on a few steps.
 
-    `weights[t, j]` is how much of plane j is in step t; None if the planes are the steps. With weights, also returns
-    the norm of each plane once quantised, in quanta.
+    `weights[t, j]` is how much of plane j is in step t; None if the planes are the steps. Also returns the norm of each
+    plane once quantised, in quanta, and about how many indices are not 0.
     """
     if (code := block.inherited.get("code")) is not None and "space" in block.inherited:
-        return code, np.sqrt(quantise(planes, quantum_of(code), LEAN).squares) if weights is not None else np.empty(0)
-    steps = spread(block.steps, max(1, min(5, block.steps // 12)))
+        rounding = quantise(planes, quantum_of(code), LEAN)
+        return code, np.sqrt(rounding.squares), rounding.nonzero.sum()
+    steps = spread(block.steps, max(1, min(3 if block.quick else 5, block.steps // 12)))
     stands_for = np.full(len(steps), block.steps / len(steps))
     if weights is None:
         planes, bits_scale = planes[steps], stands_for[0]
@@ -77,14 +82,38 @@ def choose_code(block: Block, space: Space, planes: np.ndarray, weights: np.ndar
             steps, stands_for = np.append(steps, 0), np.append(stands_for, 1.5)
         weights, bits_scale = np.ascontiguousarray(weights[steps]), 1.0
     decoded = np.empty((len(steps), block.numbers))
-    squares = {}
+    tried: dict[int, Rounding] = {}
+
+    def corrections(numbers: np.ndarray) -> float:
+        return _CAUTION * float(stands_for @ list(map(block.correction_bits, steps, numbers)))
 
     def cost(code: int) -> float:
-        rounding = quantise(planes, quantum_of(code), LEAN, decoded, weights)
-        squares[code] = rounding.squares
-        corrections = list(map(block.correction_bits, steps, space.inverse(decoded)))
-        return bits_scale * _bits(rounding) + _CAUTION * float(stands_for @ corrections)
+        tried[code] = quantise(planes, quantum_of(code), LEAN, decoded, weights)
+        return bits_scale * _bits(tried[code]) + corrections(space.inverse(decoded))
 
-    code = block.choices["code"] = _descend(cost, quantum_code(USUAL_QUANTUM * block.tightest))
-    nearest = min(squares, key=lambda tried: abs(tried - code))
-    return code, np.sqrt(squares[nearest]) * (quantum_of(nearest) / quantum_of(code))
+    def extrapolate(known: int) -> int:
+        """From one trial: errors grow with the quantum, and the indices' magnitudes follow a power law."""
+        tried[known] = quantise(planes, quantum_of(known), LEAN, decoded, weights)
+        original, count = block.load(steps), max(tried[known].nonzero.sum(), 1)
+        errors = space.inverse(decoded) - original
+        power = 1 / (math.log(2) * (tried[known].logarithms.sum() / count + 0.35))
+
+        def guess(code: int) -> float:
+            octaves = (code - known) / 64
+            bits = count * 2 ** (-power * octaves) * (_NONZERO_BITS + 1 / (power * math.log(2)))
+            np.add(np.multiply(errors, 2 ** (_GROWTH * octaves), out=decoded), original, out=decoded)
+            return bits_scale * bits + corrections(decoded)
+
+        return min(max(_descend(guess, known), known - 48), known + 48)
+
+    if block.quick:
+        diluted = 1 if weights is None else block.steps / len(planes)  # few modes spread their error over many steps
+        start = quantum_code(DENSE_QUANTUM * diluted**0.35 * block.tightest)
+        code = extrapolate(start)
+        if abs(code - start) > 24:
+            code = extrapolate(code)
+    else:
+        code = _descend(cost, quantum_code(USUAL_QUANTUM * block.tightest))
+    block.choices["code"], nearest = code, min(tried, key=lambda other: abs(other - code))
+    strengths = np.sqrt(tried[nearest].squares) * (quantum_of(nearest) / quantum_of(code))
+    return code, strengths, bits_scale * tried[nearest].nonzero.sum()

@@ -26,6 +26,10 @@ def _is_periodic(planes: np.ndarray, box: Box, axis: int) -> bool:
     return bool(0 < bends[2] < 2 * (bends[0] + bends[4]))
 
 
+def is_periodic(planes: np.ndarray, box: Box) -> bool:
+    return Kind.FOURIER in _waves(planes, box, 16)
+
+
 def _waves(planes: np.ndarray, box: Box, effort: int) -> list[Kind]:
     kinds = []
     for axis, length in enumerate(box.size):
@@ -70,7 +74,9 @@ class _Trial(NamedTuple):
     transformed: np.ndarray
 
 
-def choose_space(planes: np.ndarray, box: Box, hierarchy: Any, quantum: float, effort: int = 16) -> Space:
+def choose_space(
+    planes: np.ndarray, box: Box, hierarchy: Any, quantum: float, effort: int = 16, quick: bool = False
+) -> Space:
     """The stage that suits `planes`, of shape (count, numbers). `effort` is about how many stages may be tried."""
     leaders: list[_Trial] = []
 
@@ -91,6 +97,6 @@ def choose_space(planes: np.ndarray, box: Box, hierarchy: Any, quantum: float, e
         # Neighbours may then be unrelated, and predicting from them costs time and a little size.
         plain = best._replace(space=best.space.predicting(Prediction.NOTHING))
         finalists = [plain, *finalists[1:]] if any(best.space.kinds) else [*finalists, plain]
-    if len(finalists) == 1 or effort < 4:
+    if len(finalists) == 1 or effort < 4 or quick:
         return finalists[0].space
     return min(finalists, key=lambda trial: true_cost(trial.space, trial.transformed, planes, quantum)).space

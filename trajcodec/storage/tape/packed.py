@@ -21,7 +21,7 @@ from trajcodec.storage.options import FieldOptions
 from trajcodec.storage.writing.field import FieldWriter, Step
 
 #: The bytes of workspace that a codec takes for each value of a frame.
-APPETITE = {"auto": 24, "pod": 16, "wavelet": 24, "hierarchical": 8, "fast": 8, "delta": 2}
+APPETITE = {"auto": 24, "smallest": 24, "pod": 16, "wavelet": 24, "hierarchical": 8, "fast": 8, "delta": 2}
 _IN_C = ("fast", "delta")  # nor do they use a mesh
 
 #: Steps of so few values wait raw: that takes little memory and less time.
