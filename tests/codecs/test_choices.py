@@ -107,8 +107,8 @@ def test_frames_cover_a_large_block_and_read_any_range(codec):
 
 def test_a_frame_of_an_unknown_method_says_so():
     frame = bytearray(Block(np.ones((2, 3))).encode_exact())
-    frame[0] = 9
-    with pytest.raises(tc.FormatError, match=r"unknown codec \(frame method 9\)"):
+    frame[0] = 14
+    with pytest.raises(tc.FormatError, match=r"unknown codec \(frame method 14\)"):
         open_frame(bytes(frame)).read(0, 1)
 
 

@@ -1,4 +1,6 @@
 /* The memory of the coder of halves, and its walk over the bands of a plane. */
+#include "entropy/halves/halves.h"
+
 #include <stdlib.h>
 
 #include "entropy/halves/loops.h"
@@ -9,15 +11,6 @@
 static const float START[2][SCALE_TERMS] = {
     {8 / 64.f, 1 / 64.f, 14 / 64.f, 6 / 64.f, 3 / 64.f, 3 / 64.f, 4 / 64.f, 8 / 64.f},
     {10 / 64.f, 1 / 64.f, 8 / 64.f, 3 / 64.f, 2 / 64.f, 2 / 64.f, 2 / 64.f, 6 / 64.f}};
-
-const tjc_halves_loop_set *tjc_halves_loops(void) {
-    extern const tjc_halves_loop_set tjc_baseline_halves;
-#if defined(__x86_64__) && !defined(TJC_PORTABLE)
-    extern const tjc_halves_loop_set tjc_avx2_halves;
-    if (tjc_has_avx2()) return &tjc_avx2_halves;
-#endif
-    return &tjc_baseline_halves;
-}
 
 /* In a line, each band is folded into rows, so that most numbers have the one before them to the north. The last band
  * gets the most rows, and each coarser one half as many: then a number and its parent share a column. */
@@ -95,6 +88,7 @@ static void code_band(tjc_halves *h, tjc_coder *coder, tjc_turns *turns, int b, 
 
 void tjc_halves_code(tjc_halves *h, tjc_coder *coder, tjc_turns *turns, const double *quantum, double *plane) {
     tjc_planes *p = h->planes;
+    turns->put = tjc_halves_loops()->put_turns;
     bool steps = p->prediction == TJC_PREDICT_STEPS, afresh = steps && h->coded == 1; /* the first had none before it */
     for (int b = 0, earlier = -1; b < p->bands->count; b++) {
         band_state *s = p->state + b;

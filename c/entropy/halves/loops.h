@@ -2,8 +2,8 @@
 #ifndef TJC_HALVES_LOOPS_H
 #define TJC_HALVES_LOOPS_H
 
-#include "entropy/halves/halves.h"
 #include "entropy/halves/stencils.h"
+#include "entropy/halves/turns.h"
 #include "entropy/state.h"
 
 #define MARGIN (PAD / 2) /* on either side of a row of values, where it goes on with its first and last number */
@@ -42,6 +42,7 @@ typedef struct {
     tjc_regression mean;
 } half_model;
 
+typedef struct tjc_halves tjc_halves;
 struct tjc_halves {
     stretch stretch;
     tjc_observed observed[2];
@@ -58,9 +59,7 @@ struct tjc_halves {
 typedef struct {
     /* Band b, which is not empty, and lies in `plane` as `h->laid` says. */
     void (*code_band)(tjc_halves *h, tjc_coder *coder, tjc_turns *turns, int b, double quantum, double *plane);
-    /* Writes noted turns from the last to the first, so that a reader meets them in order. Their words end at `at`;
-     * returns where they start. */
-    uint8_t *(*put_turns)(tjc_turns *t, size_t turns, uint8_t *at);
+    tjc_turn_writer *put_turns;
 } tjc_halves_loop_set;
 
 /* The best that this processor can run. */

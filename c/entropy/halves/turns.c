@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "entropy/halves/loops.h"
-
 #define PADDING 128 /* after what is read, so that a turn need not test each word */
 #define PRIOR_COUNT 48
 #define MOST_COUNT 16384
@@ -55,7 +53,7 @@ static void put_part(tjc_turns *t) {
     uint8_t *start = tjc_buffer_reserve(&t->words, room);
     if (!start) return;
     for (int l = 0; l < 16; l++) t->state[l / 8][l % 8] = LEAST_STATE;
-    uint8_t *at = tjc_halves_loops()->put_turns(t, turns, start + room);
+    uint8_t *at = t->put(t, turns, start + room);
     size_t size = (size_t)(start + room - at);
     memcpy(start, t->state, sizeof t->state), memmove(start + sizeof t->state, at, size);
     t->words.size += sizeof t->state + size;

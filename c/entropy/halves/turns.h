@@ -14,7 +14,13 @@
 /* Contexts count quarter octaves of the expected magnitude from 2^-7. Those of flagged runs come after them. */
 enum { PLAIN_CONTEXTS = 30, OWN_CONTEXTS = 38, FLAGGED_CONTEXT = 42, IDLE_CONTEXT = 72, TURN_CONTEXTS };
 
-typedef struct {
+typedef struct tjc_turns tjc_turns;
+
+/* Writes noted turns from the last to the first, so that a reader meets them in order. Their words end at `at`; returns
+ * where they start. */
+typedef uint8_t *tjc_turn_writer(tjc_turns *t, size_t turns, uint8_t *at);
+
+struct tjc_turns {
     int16_t end[TURN_CONTEXTS][16];                            /* of each symbol's slots */
     uint32_t entry[TURN_CONTEXTS][16];                         /* its first slot, and from bit 16 how many it has */
     uint32_t count[TURN_CONTEXTS][16], counted[TURN_CONTEXTS]; /* `counted` is the sum that the entries are from */
@@ -26,7 +32,8 @@ typedef struct {
     tjc_bit_writer writer;
     uint8_t *at, *end_of_words;
     tjc_bit_reader reader;
-} tjc_turns;
+    tjc_turn_writer *put; /* set by whoever notes them */
+};
 
 /* NULL when out of memory. Reading takes two sections from `body`, which `tjc_turns_put` appends. */
 tjc_turns *tjc_turns_writing(void);

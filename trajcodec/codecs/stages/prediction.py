@@ -38,9 +38,8 @@ def predicted_bits(block: Block) -> float | None:
     if rival < 0.9:
         return None
     # The transform gains most over `fast` where it can use Fourier series, and nothing on a line or on noise.
-    if is_periodic(block.load(np.array([block.steps // 2])), step_box(block)):
-        rival *= 0.8
-    elif len(long_axes(block.values.shape[1:])) > 1 and not _is_noise(sample):
-        rival *= 0.88
+    if not _is_noise(sample):
+        periodic = is_periodic(block.load(np.array([block.steps // 2])), step_box(block))
+        rival *= 0.8 if periodic else 0.88 if len(long_axes(block.values.shape[1:])) > 1 else 1
     bits = 8 * len(sample.encode_predicted(whole=False)) / count
     return bits if bits < rival else None
