@@ -68,9 +68,10 @@ def test_a_frame_of_many_turns_has_several_parts():
     assert np.abs(open_frame(predicted(values, 0.01)).read(0, 9) - values).max() <= 0.01
 
 
-def test_prediction_beats_the_hierarchy_on_rough_data():
-    values = walk_of(24, 70, 81)
-    assert len(tc.compress(values, atol=0.03)) < 0.95 * len(tc.compress(values, atol=0.03, codec="hierarchical"))
+def test_prediction_learns_to_follow_a_drift():
+    pattern = RANDOM.normal(size=(70 + 24, 81))
+    values = np.array([pattern[24 - t :][:70] for t in range(24)])
+    assert len(tc.compress(values, atol=0.03)) < 0.6 * len(tc.compress(values, atol=0.03, codec="hierarchical"))
 
 
 def test_a_moving_shock_gets_the_long_search():
