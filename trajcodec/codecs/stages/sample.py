@@ -95,3 +95,11 @@ def has_edges(block: Block) -> bool:
     change = np.abs(np.diff(block.load(np.array([middle - 1, middle])), axis=0))[0]
     jumped, stirred = (np.count_nonzero(change > (block.high - block.low) / part) for part in (16, 64))
     return bool(0 < stirred < 1.6 * jumped < block.numbers / 8)
+
+
+def has_moving_holes(block: Block) -> bool:
+    """Whether more than a few of its holes come and go."""
+    if not block.holes:
+        return False
+    holes = np.isnan(block.load(spread(block.steps, 3)))
+    return 200 * np.count_nonzero(holes.any(axis=0) != holes.all(axis=0)) > block.numbers

@@ -74,6 +74,12 @@ def _lossy(chunk: Chunk, reals: np.ndarray, box: Box, options: ChunkOptions, wri
     return replace(chunk, layers=tuple(layers))
 
 
+def _has_few_levels(reals: np.ndarray) -> bool:
+    """Such values leave little room for marks, and cost little without loss."""
+    sample = reals.flat[:: reals.size // 4096 | 1]
+    return 4 * len(np.unique(sample)) < len(sample)
+
+
 @in_default_float_mode
 def encode_chunk(values: Any, options: ChunkOptions, fill: Any = None, write: Write | None = None) -> bytes:
     """The bytes for `values`. `fill` is the array's fill value, and `write` how they came about, if that is known."""
@@ -98,6 +104,6 @@ def encode_chunk(values: Any, options: ChunkOptions, fill: Any = None, write: Wr
         return chunk.pack()
     lossy = _lossy(chunk, reals, box, options, write)
     found = [lossy.pack()] if lossy else []
-    if not found or len(found[0]) > values.nbytes:
+    if not found or len(found[0]) > values.nbytes / (8 if write is None and _has_few_levels(reals[box]) else 1):
         found.append(replace(chunk, layers=(Layer(box, encode_frames(reals[box], options.codec, 0.0)),)).pack())
     return min(found, key=len)
