@@ -354,7 +354,7 @@ def test_more_meshes_than_a_frame_or_a_chain_holds(steps, tmp_path):
         (b"a" * 1024, [1] * 31, 3, True),
         (b"a" * 1025, [1], 3, False),
         (b"u", [1] * 32, 3, False),
-        (b"u", [0], 3, False),
+        (b"u", [-1], 3, False),
         (b"u", [2**31], 3, False),
         (b"u", [1, 2**16, 2**15], 3, False),
         (b"u", [2**20, 2**29], 3, False),

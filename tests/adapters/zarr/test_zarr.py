@@ -47,7 +47,9 @@ def test_every_codec_in_every_place_row_by_row(layout, name):
 
 def test_the_names_choose_different_codecs():
     values = waves((16, 40, 40))
-    assert len({numcodecs.get_codec({"id": name, "atol": 1e-4}).encode(values) for name in NAMES[1:]}) == len(NAMES) - 1
+    chunks = {name: numcodecs.get_codec({"id": name, "atol": 1e-4}).encode(values) for name in NAMES[1:]}
+    smallest = chunks.pop("trajcodec.smallest")  # which may choose what another does
+    assert len(set(chunks.values())) == len(chunks) and len(smallest) <= min(map(len, chunks.values()))
 
 
 def excess(size, values):

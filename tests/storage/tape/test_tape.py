@@ -43,11 +43,14 @@ def test_nbytes_counts_what_is_not_yet_compressed():
 
 @pytest.mark.parametrize("size", [1000, 5000])
 def test_it_spills_past_its_memory(size, tmp_path):
-    base, memory = noise(size), 400 * size
+    def step(k):
+        return np.random.default_rng(k).normal(size=size)
+
+    memory = 400 * size
     tracemalloc.start()
     try:
-        tape = filled((np.roll(base, k) for k in range(300)), atol=0, memory=memory, directory=tmp_path, threads=2)
-        assert all(np.array_equal(u, np.roll(base, 299 - k)) for k, u in enumerate(reversed(tape)))
+        tape = filled(map(step, range(300)), atol=0, memory=memory, directory=tmp_path, threads=2)
+        assert all(np.array_equal(u, step(299 - k)) for k, u in enumerate(reversed(tape)))
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -98,9 +98,10 @@ def test_a_tape_holds_modes_and_not_steps():
     tracemalloc.stop()
     assert peak < 8 * x.nbytes and held / 1.2 < tape.nbytes < 4 * x.nbytes
     check(tape)
+    assert 3 * x.nbytes < tape.peak_nbytes < 8 * x.nbytes  # flushing adds the workspace of the encoder
     tape.flush()
     check(tape)
-    assert tape.nbytes < x.nbytes / 20 and 3 * x.nbytes < tape.peak_nbytes < 8 * x.nbytes
+    assert tape.nbytes < x.nbytes / 20
 
 
 def test_several_fields_flush_and_resume(tmp_path):

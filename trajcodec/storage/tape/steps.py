@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,10 @@ class TapeSteps(StepWriter):
         self.store = Store(self.records.body, meshes, self.queue.workers, Cache(0))
 
     def field_writer(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None) -> FieldWriter:
+        if options.codec == "auto" and isinstance(options.atol, float) and not (options.atol or options.rules):
+            options = replace(
+                options, codec="delta"
+            )  # a solver waits for a tape, and smaller exact frames are slow
         return (PackedField if can_pack(meta, options) else field_writer)(meta, options, mesh, self)
 
     def _open_tracks(self, fields: list[tuple[FieldWriter, Any]]) -> None:
@@ -94,8 +99,7 @@ class TapeSteps(StepWriter):
         if field.streaming:  # it buffers nothing, and a step of its frames is read as cheaply alone
             length = min(length, max(1, _SMALL_BLOCK_BYTES // field.step_bytes))
         else:
-            codec = "delta" if isinstance(field.options.atol, float) and not field.options.atol else field.options.codec
-            appetite = APPETITE.get(codec, APPETITE["auto"])
+            appetite = APPETITE.get(field.options.codec, APPETITE["auto"])
             self._workspace = max(self._workspace, min(length * values, _FRAME_VALUES) * appetite)
         blocks = sum((length if one is field else one.capacity) * one.step_bytes for one in self.fields.values())
         self.store.cache.budget = max(self.store.cache.budget, blocks)

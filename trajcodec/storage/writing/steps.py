@@ -26,6 +26,7 @@ from trajcodec.storage.writing.queue import RecordQueue
 from trajcodec.storage.writing.streaming import field_writer
 
 EXACT = FieldOptions(0.0)
+_ONCE = FieldOptions(0.0, codec="auto")  # what is stored once can afford the slower coder
 
 
 def norm_cache() -> NormFor:
@@ -104,7 +105,7 @@ class StepWriter:
         raise NotImplementedError
 
     def _exact_field(self, role: int, name: str, dtype: np.dtype, shape: tuple[int, ...], notes: bytes) -> FieldWriter:
-        field = FieldWriter(FieldMeta(0, role, name, dtype, shape), EXACT, None, self)
+        field = FieldWriter(FieldMeta(0, role, name, dtype, shape), _ONCE if role == STATIC else EXACT, None, self)
         self.declare(field, notes)
         return field
 
@@ -113,9 +114,7 @@ class StepWriter:
         for known, number in self._floors:
             if known.dtype == floor.dtype and np.array_equal(known, floor, equal_nan=True):
                 return number
-        field = FieldWriter(
-            FieldMeta(0, STATIC, "", floor.dtype, floor.shape), replace(EXACT, codec="auto"), None, self
-        )
+        field = FieldWriter(FieldMeta(0, STATIC, "", floor.dtype, floor.shape), _ONCE, None, self)
         self.declare(field)
         field.extend(floor[None], None, lambda: None)
         self._floors.append((floor, field.meta.number))
