@@ -46,7 +46,7 @@ def test_it_spills_past_its_memory(size, tmp_path):
     def step(k):
         return np.random.default_rng(k).normal(size=size)
 
-    memory = 400 * size
+    memory = 50 * step(0).nbytes
     tracemalloc.start()
     try:
         tape = filled(map(step, range(300)), atol=0, memory=memory, directory=tmp_path, threads=2)
