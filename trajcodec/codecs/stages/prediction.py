@@ -36,8 +36,10 @@ def predicted_bits(block: Block) -> float | None:
         return None
     count = sample.steps * sample.numbers
     rival = 8 * len(sample.encode_fast()) / count
-    if rival < 0.9:
+    if rival < 0.5 or rival * count < 4000:  # then mostly the fixed cost of a frame
         return None
+    if rival < 0.9:
+        rival *= 0.8
     # The transform gains most over `fast` where it can use Fourier series, and nothing on a line or on noise.
     if not _is_noise(block):
         periodic = is_periodic(block.load(np.array([block.steps // 2])), step_box(block))
