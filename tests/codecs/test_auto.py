@@ -81,6 +81,11 @@ def test_a_moving_shock_gets_the_long_search():
     assert len(tc.compress(values, atol=0.01)) <= len(tc.compress(values, atol=0.01, codec="smallest"))
 
 
+def test_a_clipped_field_gets_the_long_search():
+    values = np.maximum(waves(24, 70, 81, count=3), 0)
+    assert len(tc.compress(values, atol=1e-3)) <= len(tc.compress(values, atol=1e-3, codec="smallest"))
+
+
 SMOOTH = on_grid(8, 30, 40)
 INTEGERS = np.rint(SMOOTH * 300)
 ON_GRIDS = {

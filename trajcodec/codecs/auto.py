@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from trajcodec.codecs import pod, smallest
 from trajcodec.codecs.base import Encoder
 from trajcodec.codecs.stages.prediction import can_predict, encode_predicted, predicted_bits
-from trajcodec.codecs.stages.sample import has_edges, has_moving_holes
+from trajcodec.codecs.stages.sample import has_edges, has_moving_holes, is_clipped
 from trajcodec.codecs.stages.transform import encode_transformed
 from trajcodec.kernels.block import Block
 
@@ -22,7 +22,7 @@ def encode(block: Block, mesh: Mesh | None) -> bytes:
     if mesh is not None or block.atol.size > 1 or block.steps < _FEWEST_STEPS or block.values.size <= _SMALL:
         return smallest.encode(block, mesh)
     # A sample misjudges moving edges and masks, and bounds too tight for floats may need the hierarchical rival.
-    if has_edges(block) or has_moving_holes(block) or not can_predict(block):
+    if has_edges(block) or has_moving_holes(block) or is_clipped(block) or not can_predict(block):
         return smallest.encode(block, None)
     if (bits := predicted_bits(block)) is not None:
         return encode_predicted(block, bits)

@@ -97,9 +97,17 @@ def has_edges(block: Block) -> bool:
     return bool(0 < stirred < 1.6 * jumped < block.numbers / 8)
 
 
+def _moves(mask: np.ndarray) -> bool:
+    """Whether more than a few places of (steps, numbers) come and go."""
+    return 200 * np.count_nonzero(mask.any(axis=0) != mask.all(axis=0)) > mask.shape[1]
+
+
 def has_moving_holes(block: Block) -> bool:
-    """Whether more than a few of its holes come and go."""
-    if not block.holes:
-        return False
-    holes = np.isnan(block.load(spread(block.steps, 3)))
-    return 200 * np.count_nonzero(holes.any(axis=0) != holes.all(axis=0)) > block.numbers
+    return bool(block.holes) and _moves(np.isnan(block.load(spread(block.steps, 3))))
+
+
+def is_clipped(block: Block) -> bool:
+    """Whether a moving part of a smooth field lies on its least or greatest value, as rain does, with a kink around it."""
+    steps = block.load(spread(block.steps, 2))
+    at_end = (steps == block.low) | (steps == block.high)
+    return bool(at_end.mean() > 0.1) and _moves(at_end) and not is_rough(steps.T, 2)

@@ -55,9 +55,7 @@ class TapeSteps(StepWriter):
 
     def field_writer(self, meta: FieldMeta, options: FieldOptions, mesh: Mesh | None) -> FieldWriter:
         if options.codec == "auto" and isinstance(options.atol, float) and not (options.atol or options.rules):
-            options = replace(
-                options, codec="delta"
-            )  # a solver waits for a tape, and smaller exact frames are slow
+            options = replace(options, codec="delta")  # a solver waits for a tape, and smaller exact frames are slow
         return (PackedField if can_pack(meta, options) else field_writer)(meta, options, mesh, self)
 
     def _open_tracks(self, fields: list[tuple[FieldWriter, Any]]) -> None:
