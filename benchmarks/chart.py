@@ -30,7 +30,7 @@ def main() -> None:
             panel.plot(speeds[0], size, "o", color=colour)
             panel.plot(speeds[1], size, "o", color=colour, markerfacecolor="white")
             style = {"color": colour, "weight": "normal" if name in PEERS else "bold", "va": "center"}
-            side, align = (-7, "right") if name == "sperr" else (7, "left")
+            side, align = (-7, "right") if name in ("sperr", "smallest") else (7, "left")
             at = min(speeds) if side < 0 else max(speeds), size
             panel.annotate(PEERS.get(name, name), at, (side, 0), textcoords="offset points", ha=align, **style)
         panel.set(title=title, xscale="log", yscale="log", xlim=(15, 12000))
