@@ -107,7 +107,7 @@ def has_moving_holes(block: Block) -> bool:
 
 
 def is_clipped(block: Block) -> bool:
-    """Whether a moving part of a smooth field lies on its least or greatest value, as rain does, with a kink around it."""
+    """Whether a moving part of a smooth field lies on its least or greatest value, as rain does."""
     steps = block.load(spread(block.steps, 2))
     at_end = (steps == block.low) | (steps == block.high)
     return bool(at_end.mean() > 0.1) and _moves(at_end) and not is_rough(steps.T, 2)

@@ -154,14 +154,21 @@ def encode_transformed(block: Block, hierarchy: Any) -> tuple[bytes, float]:
         return encode_steps(block, hierarchy, filled_numbers(block, hierarchy)), 1.0
     source, most = without_holes(block, hierarchy), min(block.steps, block.numbers)
     strengths, basis = fit_modes(block, source)
-    if block.quick and 2 * len(basis) >= most and is_list(block):
-        return block.encode_fast(), 1.0  # with neither a low rank nor a grid, it is only a tenth larger
+    if block.quick and _fast_will_do(block, strengths):
+        return block.encode_fast(), 1.0
     # Modes weaker than this are sparse or are noise: the basis costs little either way.
     dense = np.count_nonzero(strengths > 0.2 * USUAL_QUANTUM * block.tightest * block.numbers**0.5)
     if dense <= 0.6 * most and not (len(basis) > 0.7 * most and _is_sparse(block, source, basis)):
         return encode_fitted(block, hierarchy, source, basis), len(basis) / most
     numbers = source.filled() if source is block else source.values
     return encode_steps(block, hierarchy, numbers, basis), len(basis) / most
+
+
+def _fast_will_do(block: Block, strengths: np.ndarray) -> bool:
+    """With neither a low rank nor a grid, it is only a tenth larger, unless its short bricks waste a steep spectrum."""
+    if 2 * len(strengths) < min(block.steps, block.numbers):
+        return False
+    return (block.steps <= 24 or strengths[len(strengths) // 8] < 30 * strengths[-1]) and is_list(block)
 
 
 def _is_sparse(block: Block, source: Block, basis: np.ndarray) -> bool:
