@@ -20,18 +20,18 @@ import io
 import json
 import platform
 import sys
-import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import trajcodec as tc
 from benchmarks import corpus, peers, real, runs
+from benchmarks.timing import timed
 
 COMPUTED_BOUNDS, PUBLISHED_BOUNDS = (1e-2, 1e-4, 1e-6), (1e-2, 1e-3, 1e-4)
 COLUMNS = ("ratio", "smaller", "encode", "decode", "MB/s in", "MB/s out")
@@ -49,15 +49,6 @@ def keep_freed_memory() -> None:
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).mallopt(-4, 0)  # M_MMAP_MAX
         ctypes.CDLL(None).mallopt(-1, 2**31 - 1)  # M_TRIM_THRESHOLD
-
-
-def timed(call: Callable[[], Any], repeats: int) -> tuple[Any, float]:
-    best = np.inf
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = call()
-        best = min(best, time.perf_counter() - start)
-    return result, best
 
 
 def write(codec: str, data: np.ndarray, atol: float) -> bytes:

@@ -22,7 +22,8 @@ from statistics import geometric_mean
 import numpy as np
 
 import trajcodec as tc
-from benchmarks.compare import add_case_options, cases, keep_freed_memory, timed
+from benchmarks.compare import add_case_options, cases, keep_freed_memory
+from benchmarks.timing import timed
 
 #: The starts of the names of each stage's functions.
 STAGES = {

@@ -16,7 +16,7 @@ import hdf5plugin
 import numpy as np
 
 import trajcodec as tc
-from benchmarks import corpus
+from benchmarks import corpus, timing
 from trajcodec.adapters.hdf5 import Filter
 
 STEPS, CHUNKS = 64, 2
@@ -30,13 +30,7 @@ PEERS: dict[str, Callable[[float], Mapping[str, Any]]] = {
 }
 
 
-def timed(function: Callable[[], Any], turns: int) -> tuple[Any, float]:
-    least = np.inf
-    for _ in range(turns):
-        start = time.process_time()
-        result = function()
-        least = min(least, time.process_time() - start)
-    return result, least
+timed = partial(timing.timed, clock=time.process_time)
 
 
 def filtered(u: np.ndarray, atol: float, keywords: Mapping[str, Any], turns: int) -> list[float]:

@@ -21,7 +21,8 @@ from pcodec import ChunkConfig, standalone
 
 import trajcodec as tc
 from benchmarks import runs
-from benchmarks.compare import keep_freed_memory, timed
+from benchmarks.compare import keep_freed_memory
+from benchmarks.timing import timed
 
 Cases = Iterator[tuple[str, np.ndarray]]
 CODECS = ("auto", "delta")

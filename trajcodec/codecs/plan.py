@@ -82,9 +82,13 @@ def _apart(shape: tuple[int, ...], bound: Bound) -> tuple[int, ...]:
     )
 
 
+def _steps_in_frame(frame_values: int, tile_values: int, whole: bool) -> int:
+    return max(16 if whole else 64, frame_values // max(1, tile_values))
+
+
 def rising_steps(values: int, on_mesh: bool) -> int:
     """The most steps of so many values that surely make one frame on each tile. A rising field pays for each cut."""
-    return max(16 if on_mesh else 64, _FRAME_VALUES // max(1, values))
+    return _steps_in_frame(_FRAME_VALUES, values, on_mesh)
 
 
 def _may_shorten(bound: Bound) -> bool:
@@ -118,7 +122,7 @@ def plan_block(codec: Encoder, block: np.ndarray, bound: Bound, mesh: Mesh | Non
         tile = choose_tile(_apart(shape, bound), _tile_values(codec, block, bound), codec.slabs)
     tiles = [tile_slices(shape, tile, index) for index in range(tile_count(shape, tile))]
     values = _BRICK_FRAME_VALUES if codec.bricks and not whole else _FRAME_VALUES
-    longest = max(1, min(codec.steps, max(16 if whole else 64, values // math.prod(tile))))
+    longest = max(1, min(codec.steps, _steps_in_frame(values, math.prod(tile), whole)))
     encode: Callable[..., bytes] = encode_frame if bound.norm is None else encode_in_norm
     if not whole and mesh is None and _joins(codec, shape):
         longest, encode = joined.BLOCK_VALUES // math.prod(shape), _encode_joined

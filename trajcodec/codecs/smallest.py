@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from trajcodec.codecs import hierarchical, pod
-from trajcodec.codecs.base import Encoder
 from trajcodec.codecs.stages.prediction import can_predict, encode_predicted
-from trajcodec.codecs.stages.sample import hierarchy_of, is_ordered
+from trajcodec.codecs.stages.sample import hierarchy_of, is_ordered, middle_step
 from trajcodec.codecs.stages.transform import encode_transformed
 from trajcodec.kernels.block import Block
 
@@ -27,7 +25,7 @@ def encode(block: Block, mesh: Mesh | None) -> bytes:
         mesh is not None
         and block.steps >= 20
         and block.steps * block.numbers <= _SMALL
-        and is_ordered(block.load(np.array([block.steps // 2])).reshape(block.values.shape[1], -1))
+        and is_ordered(middle_step(block).reshape(block.values.shape[1], -1))
     ):
         return min(frame, _encode(block, None), key=len)
     return frame
@@ -60,14 +58,4 @@ def _hierarchical_rival(block: Block, mesh: Mesh | None, frame: bytes, rank: flo
     return frame
 
 
-ENCODER = Encoder(
-    "smallest",
-    encode,
-    pod.ENCODER.steps,
-    pod.ENCODER.tile_values,
-    pod.choose_steps,
-    joins=True,
-    shares=True,
-    local=True,
-    lossless=True,
-)
+ENCODER = replace(pod.ENCODER, name="smallest", encode=encode, local=True, lossless=True)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from trajcodec.codecs.stages.sample import middle_step
 from trajcodec.kernels.block import Block
 from trajcodec.kernels.space import SHORT_AXIS, step_box
 
@@ -54,7 +55,7 @@ def continue_across(block: Block, planes: np.ndarray) -> None:
     box = step_box(block)
     shape = tuple(size for _, size in sorted(zip(box.stride, box.size, strict=True), reverse=True) if size > 1)
     axes = [axis for axis, length in enumerate(shape) if length > SHORT_AXIS]
-    middle = block.load(np.array([block.steps // 2]))[0]
+    middle = middle_step(block)[0]
     if not _is_smooth(middle.reshape(shape), axes):
         return
     mask = np.isnan(middle)

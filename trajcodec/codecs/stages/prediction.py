@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from trajcodec.codecs.stages.sample import crop, is_rough, long_axes, strips
+from trajcodec.codecs.stages.sample import crop, is_rough, long_axes, middle_step, strips
 from trajcodec.codecs.stages.space import is_periodic
 from trajcodec.kernels.block import Block
 from trajcodec.kernels.space import step_box
@@ -25,7 +25,7 @@ def encode_predicted(block: Block, bits: float) -> bytes:
 def _is_noise(block: Block) -> bool:
     """Along any axis, in the middle of the block."""
     sample = crop(block, 1, 4096)
-    step = sample.load(np.array([0])).reshape(*sample.values.shape[1:], -1)
+    step = middle_step(sample).reshape(*sample.values.shape[1:], -1)
     return any(is_rough(np.moveaxis(step, axis, 0), 3.2) for axis, n in enumerate(step.shape) if n >= 8)
 
 
@@ -42,7 +42,7 @@ def predicted_bits(block: Block) -> float | None:
         rival *= 0.8
     # The transform gains most over `fast` where it can use Fourier series, and nothing on a line or on noise.
     if not _is_noise(block):
-        periodic = is_periodic(block.load(np.array([block.steps // 2])), step_box(block))
+        periodic = is_periodic(middle_step(block), step_box(block))
         rival *= 0.8 if periodic else 0.88 if len(long_axes(block.values.shape[1:])) > 1 else 1
     bits = 8 * len(sample.encode_predicted(whole=False)) / count
     return bits if bits < rival else None

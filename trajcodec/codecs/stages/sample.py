@@ -26,6 +26,11 @@ def spread(count: int, wanted: int) -> np.ndarray:
     return (2 * np.arange(wanted) + 1) * count // (2 * wanted)
 
 
+def middle_step(block: Block) -> np.ndarray:
+    """As doubles of shape (1, numbers), with NaN in the holes."""
+    return block.load(np.array([block.steps // 2]))
+
+
 def crop(block: Block, steps: int, numbers: int) -> Block:
     """Consecutive steps from the middle of the block, on a box of about `numbers` around its middle."""
     shape = block.values.shape
@@ -73,7 +78,7 @@ def is_list(block: Block) -> bool:
     """Whether a step is a list of nodes or particles, whose order is not that of a smooth line."""
     if len(long_axes(block.values.shape[1:])) != 1 or block.values.shape[1] <= SHORT_AXIS:
         return False
-    return is_rough(block.load(np.array([block.steps // 2])).reshape(block.values.shape[1], -1)[:4096], 2)
+    return is_rough(middle_step(block).reshape(block.values.shape[1], -1)[:4096], 2)
 
 
 def is_rough(values: np.ndarray, growth: float) -> bool:
